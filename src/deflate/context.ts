@@ -13,3 +13,6 @@ export interface ContextSettings {
 
 /** The end of an empty stored block, which is left off the end of each message (RFC 7692 sections 7.2.1, 7.2.2). */
 export const MESSAGE_TAIL: Uint8Array = Uint8Array.of(0x00, 0x00, 0xff, 0xff);
+
+/** Each final block costs a new zlib object, so a message may have this many, and one more per KiB of its size. */
+export const FREE_FINAL_BLOCKS = 16;

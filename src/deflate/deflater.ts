@@ -2,26 +2,36 @@ import type { DeflateRaw } from 'node:zlib';
 import { type ContextSettings, MESSAGE_TAIL } from './context';
 import { History } from './history';
 import { Slot } from './slot';
+import { MOST_SMALL_INPUT, SmallEncoder } from './small-encoder';
 import { zlib, zlibOptions } from './zlib';
 
 /** The largest input for `compressNow`. */
-export const MOST_COMPRESSED_NOW: number = 32 * 1024;
+export const MOST_COMPRESSED_NOW: number = MOST_SMALL_INPUT;
 
 /** How much of a large input is copied and handed to zlib at once. */
 const SLICE_SIZE = 256 * 1024;
 
 type Callback = (error: Error | undefined, output: Buffer) => void;
 
+/** Our encoder stands in for zlib's quick and default levels. Storing, trying harder and strategies are zlib's. */
+function needsZlib({ zlibOptions }: ContextSettings): boolean {
+  const { level = -1, strategy = 0 } = zlibOptions ?? {};
+  return strategy !== 0 || !(level === -1 || (level >= 1 && level <= 6));
+}
+
 /** Compresses the messages of one connection (RFC 7692 section 7.2.1). Between calls it holds only its history. */
 export class Deflater {
   private readonly settings: ContextSettings;
   private readonly history: History;
+  private readonly encoder: SmallEncoder | undefined;
   private slot: Slot | undefined;
   private stream: DeflateRaw | undefined;
+  private closed = false;
 
   constructor(settings: ContextSettings) {
     this.settings = settings;
     this.history = new History(settings);
+    this.encoder = needsZlib(settings) ? undefined : new SmallEncoder(this.history);
   }
 
   /**
@@ -29,6 +39,12 @@ export class Deflater {
    * the next call on any Deflater. Throws only if zlib refuses the user's options.
    */
   compressNow(data: Uint8Array, fin: boolean): Uint8Array {
+    if (this.encoder && data.length <= MOST_SMALL_INPUT) {
+      const forgotten = fin && this.settings.noContextTakeover;
+      const output = this.encoder.encode(data, fin, forgotten);
+      if (forgotten) this.restart();
+      return output;
+    }
     const output = zlib().deflateRawSync(data, zlibOptions(this.settings, this.history));
     this.history.append(data);
     return this.endFrame(output, fin);
@@ -39,23 +55,27 @@ export class Deflater {
    * and is never called after `close()`.
    */
   compress(data: Uint8Array, fin: boolean, callback: Callback): void {
+    if (this.closed) return;
     this.slot = new Slot(this.settings.concurrencyLimit, () => this.compressInSlices(data, fin, callback));
   }
 
-  /** Drops the history, so that later messages refer to nothing earlier. */
+  /** Drops the history, so that later messages refer to nothing earlier. Not for while `compress` is at work. */
   forget(): void {
+    this.encoder?.dropTable();
     this.history.clear();
   }
 
   /** Frees the history, and any work that is queued or running. */
   close(): void {
+    this.closed = true;
     this.stopWork();
     this.forget();
   }
 
   private compressInSlices(data: Uint8Array, fin: boolean, callback: Callback): void {
     const fail = (error: Error): void => {
-      this.close();
+      this.stopWork();
+      this.forget();
       callback(error, Buffer.alloc(0));
     };
     let stream: DeflateRaw;
@@ -92,9 +112,15 @@ export class Deflater {
 
   /** `output` ends in an empty stored block, whose tail is left off the last frame only (section 7.2.1). */
   private endFrame(output: Buffer, fin: boolean): Buffer {
+    this.encoder?.dropTable();
     if (!fin) return output;
-    if (this.settings.noContextTakeover) this.history.restart(this.settings);
+    if (this.settings.noContextTakeover) this.restart();
     return output.subarray(0, output.length - MESSAGE_TAIL.length);
+  }
+
+  private restart(): void {
+    this.encoder?.dropTable();
+    this.history.restart(this.settings);
   }
 
   private stopWork(): void {

@@ -1,5 +1,5 @@
 import type { InflateRaw } from 'node:zlib';
-import { type ContextSettings, MESSAGE_TAIL } from './context';
+import { type ContextSettings, FREE_FINAL_BLOCKS, MESSAGE_TAIL } from './context';
 import type { History } from './history';
 import { zlib, zlibOptions } from './zlib';
 
@@ -8,9 +8,6 @@ const SLICE_SIZE = 32 * 1024;
 
 /** An empty final block and a spare byte. Only a stream that is between blocks takes all but that byte. */
 const PROBE = Uint8Array.of(0x01, 0x00, 0x00, 0xff, 0xff, 0x00);
-
-/** Each final block costs a new zlib object, so a message gets this many, and one more for each KiB of its size. */
-export const FREE_FINAL_BLOCKS = 16;
 
 const NOTHING: Uint8Array = new Uint8Array(0);
 

@@ -1,3 +1,4 @@
+import { BlockReader } from './block-reader';
 import type { ContextSettings } from './context';
 import { History } from './history';
 import { InflateStream } from './inflate-stream';
@@ -8,6 +9,8 @@ export interface InflateSink {
   onInflated(chunk: Buffer): void;
   onInflateDone(error?: Error): void;
 }
+
+let reader: BlockReader | undefined;
 
 /** Inflates the messages of one connection (RFC 7692 section 7.2.2). Between messages it holds only its history. */
 export class Inflater {
@@ -30,8 +33,12 @@ export class Inflater {
    * Anything unusual (more than `most` bytes, too much work for this thread, bad data) gives undefined and changes
    * nothing, and is then a case for `write`.
    */
-  inflateNow(_message: Uint8Array, _most: number): Buffer | undefined {
-    return undefined;
+  inflateNow(message: Uint8Array, most: number): Buffer | undefined {
+    if (this.message || this.closed) return undefined;
+    reader ??= new BlockReader();
+    const output = reader.read(message, this.history, most);
+    if (output && !this.settings.noContextTakeover) this.history.append(output);
+    return output;
   }
 
   /**
