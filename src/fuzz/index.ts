@@ -1,0 +1,16 @@
+export * as arbitraries from './arbitraries';
+export type { Conversation, ConversationOptions } from './arbitraries/conversation';
+export type { HandshakeRequest } from './arbitraries/headers';
+export { type CheckOptions, check } from './check';
+export type { Finding } from './finding';
+export { formatJson, formatJunit, formatText } from './format';
+export { type FuzzOptions, fuzz } from './fuzz';
+export { FuzzError, type FuzzErrorCode } from './fuzz-error';
+export { allowedUrl } from './loopback';
+export type { Compression } from './model/inflate';
+export { type Ending, type Expectation, type ModelEvent, type ModelOptions, model } from './model/model';
+export type { Violation } from './model/violations';
+export { encodeFrames, fragment, type RawFrame } from './raw-frame';
+export type { CaseResult, CheckReport, FuzzFailure, FuzzReport, Progress, Report } from './report';
+export { type StreamPair, streamPair } from './stream-pair';
+export type { ClientTarget, ServerTarget, TargetOptions } from './target';

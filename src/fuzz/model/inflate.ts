@@ -1,0 +1,49 @@
+import { constants, inflateRawSync } from 'node:zlib';
+
+/** What was agreed for one direction of permessage-deflate. */
+export interface Compression {
+  /** Default false. */
+  noContextTakeover?: boolean;
+  /** Default 15. */
+  maxWindowBits?: number;
+}
+
+const TAIL = Buffer.from([0x00, 0x00, 0xff, 0xff]);
+
+/** The part of the output so far that the next block may refer to. */
+export function slide(window: Buffer, output: Buffer, { maxWindowBits = 15 }: Compression): Buffer {
+  return Buffer.concat([window, output]).subarray(-(2 ** maxWindowBits));
+}
+
+/** RFC 7692 §7.2.2, on a message or, unless it is `complete`, on the start of one. */
+export function inflate(
+  payload: Buffer,
+  complete: boolean,
+  window: Buffer,
+  compression: Compression,
+  maxOutput: number,
+): Buffer | 'corrupt-deflate' | 'message-too-big' {
+  const windowBits = compression.maxWindowBits ?? 15;
+  let input = complete ? Buffer.concat([payload, TAIL]) : payload;
+  let output = Buffer.alloc(0);
+  // zlib stops at a block with BFINAL set, but more blocks may follow it (RFC 7692 §7.2.1).
+  while (input.length > 0) {
+    try {
+      const { buffer, engine } = inflateRawSync(input, {
+        info: true,
+        windowBits,
+        dictionary: slide(window, output, compression),
+        finishFlush: constants.Z_SYNC_FLUSH,
+        maxOutputLength: maxOutput,
+        // zlib also lets a match reach into its output chunk, so only a small chunk enforces a small window.
+        chunkSize: windowBits < 15 ? constants.Z_MIN_CHUNK : 4096,
+      }) as unknown as { buffer: Buffer; engine: { bytesWritten: number } };
+      output = Buffer.concat([output, buffer]);
+      input = input.subarray(engine.bytesWritten);
+    } catch (error) {
+      return (error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE' ? 'message-too-big' : 'corrupt-deflate';
+    }
+    if (output.length > maxOutput) return 'message-too-big';
+  }
+  return output;
+}
