@@ -1,0 +1,68 @@
+import { MessageAssembler, type MessageSink } from './assembler';
+import { viewOf } from './bytes';
+import { FrameParser } from './parser';
+import { ProtocolError } from './protocol-error';
+import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from './rules';
+
+export interface DecoderOptions {
+  /** Who is reading: a server expects masked frames, and a client unmasked ones. */
+  role: 'server' | 'client';
+  /** Bytes in one message. Default 100 MiB; 0 for no limit. */
+  maxPayload?: number | undefined;
+  /** Frames in one message. Default 16,384; 0 for no limit. */
+  maxFragments?: number | undefined;
+  onMessage?(data: Buffer, isBinary: boolean): void;
+  onPing?(payload: Buffer): void;
+  onPong?(payload: Buffer): void;
+  onClose?(code: number, reason: string): void;
+}
+
+/** Turns one direction of a connection into messages and control frames, by all the rules of RFC 6455. */
+export class Decoder {
+  readonly #parser: FrameParser;
+  #failure: ProtocolError | undefined;
+  /** What a handler that threw left unread. */
+  #unread: Uint8Array | undefined;
+
+  constructor(options: DecoderOptions) {
+    if (options?.role !== 'server' && options?.role !== 'client') {
+      throw new TypeError("The role option must be 'server' or 'client'");
+    }
+    const rules: ReceiveRules = {
+      isServer: options.role === 'server',
+      maxPayload: limitOption('maxPayload', options.maxPayload, DEFAULT_MAX_PAYLOAD),
+      maxFragments: limitOption('maxFragments', options.maxFragments, DEFAULT_MAX_FRAGMENTS),
+      maxChunks: Infinity,
+      validateUtf8: true,
+      minimalLengths: true,
+    };
+    const sink: MessageSink = {
+      onMessage: (data, isBinary) => options.onMessage?.(data, isBinary),
+      onPing: (payload) => options.onPing?.(payload),
+      onPong: (payload) => options.onPong?.(payload),
+      onCloseFrame: ({ code, reason }) => {
+        this.#parser.halted = true; // §5.5.1: nothing follows a close frame
+        options.onClose?.(code, reason.toString());
+      },
+    };
+    this.#parser = new FrameParser(new MessageAssembler(sink, rules), rules, 0);
+  }
+
+  /**
+   * Reads more bytes, which it neither changes nor keeps. At a fault it throws a ProtocolError, once all that came
+   * before has been handed over, and then throws the same for good.
+   */
+  push(bytes: Uint8Array): void {
+    if (this.#failure) throw this.#failure;
+    if (!ArrayBuffer.isView(bytes)) throw new TypeError('push() takes a Uint8Array');
+    const input = this.#unread ? Buffer.concat([this.#unread, bytes]) : bytes;
+    this.#unread = undefined;
+    try {
+      this.#parser.parse(viewOf(input), input.byteLength);
+    } catch (error) {
+      if (error instanceof ProtocolError) this.#failure = error;
+      else this.#unread = Buffer.from(input.subarray(this.#parser.position));
+      throw error;
+    }
+  }
+}

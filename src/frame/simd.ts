@@ -1,0 +1,50 @@
+import { PORTABLE } from './portable';
+import { XOR_WASM } from './xor.generated';
+
+export const SIMD_BLOCK = 64;
+const PAGE = 65_536;
+const INPUT_SIZE = 16 * PAGE;
+/** Small enough to stay in the processor's nearest cache between the copy in and the copy out. */
+export const WORKSPACE_SIZE = 16_384;
+
+/** WebAssembly's vector XOR, and the only memory that it can reach. */
+export interface Simd {
+  readonly memory: ArrayBuffer;
+  /** Offset 0 of the memory, for sockets to read into. What is unmasked from here is used up in place. */
+  readonly input: DataView;
+  /** The offset through which all other bytes pass. */
+  readonly workspaceAt: number;
+  readonly workspace: Uint8Array;
+  xor(at: number, length: number, key: number): void;
+}
+
+declare const WebAssembly: {
+  Memory: new (limits: { initial: number; maximum: number }) => { buffer: ArrayBuffer };
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: Pick<Simd, 'xor'> };
+};
+
+let loaded: Simd | null | undefined = PORTABLE ? null : undefined;
+
+/** Null where WebAssembly cannot run: --jitless, a small address space, a processor without vectors. */
+export function simd(): Simd | null {
+  if (loaded === undefined) loaded = load();
+  return loaded;
+}
+
+function load(): Simd | null {
+  try {
+    const pages = INPUT_SIZE / PAGE + 1;
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(XOR_WASM), { host: { memory } });
+    return {
+      memory: memory.buffer,
+      input: new DataView(memory.buffer, 0, INPUT_SIZE),
+      workspaceAt: INPUT_SIZE,
+      workspace: new Uint8Array(memory.buffer, INPUT_SIZE, WORKSPACE_SIZE),
+      xor: exports.xor,
+    };
+  } catch {
+    return null;
+  }
+}
