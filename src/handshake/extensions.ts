@@ -1,0 +1,37 @@
+// Sec-WebSocket-Extensions, RFC 6455 §9.1. Lists rather than objects, as order counts and a peer picks the names.
+import { isToken, Scanner } from './tokens';
+
+/** A name with its value, or with true where it has none. */
+export type ExtensionParameter = [name: string, value: string | true];
+
+export interface Extension {
+  name: string;
+  parameters: ExtensionParameter[];
+}
+
+/** Throws a SyntaxError for a header that breaks the grammar. */
+export function parseExtensions(header: string): Extension[] {
+  const scanner = new Scanner(header);
+  const extensions: Extension[] = [];
+  do {
+    const extension: Extension = { name: scanner.token(), parameters: [] };
+    while (scanner.separator(';'))
+      extension.parameters.push([scanner.token(), !scanner.separator('=') || scanner.value()]);
+    extensions.push(extension);
+  } while (scanner.separator(','));
+  scanner.end();
+  return extensions;
+}
+
+export function formatExtensions(extensions: readonly Extension[]): string {
+  const formatParameter = ([name, value]: ExtensionParameter): string =>
+    value === true ? token(name) : `${token(name)}=${token(value)}`;
+  return extensions
+    .map(({ name, parameters }) => [token(name), ...parameters.map(formatParameter)].join('; '))
+    .join(', ');
+}
+
+function token(text: string): string {
+  if (isToken(text)) return text;
+  throw new SyntaxError(`${JSON.stringify(text)} is not a token, so it cannot be part of an extension`);
+}
