@@ -1,0 +1,91 @@
+// Decides when staged frames are written. System calls cost more than all else, so a connection writes once for
+// everything that one callback sends to it.
+
+export interface Flushable {
+  flush(): void;
+}
+
+/** A long synchronous run of sends is flushed whenever it has held this much, or for this many milliseconds. */
+const MOST_BYTES = 32 * 1024 * 1024;
+const MOST_AGE = 20;
+
+// Taken now, so that a test's fake timers cannot hold frames back.
+const { nextTick } = process;
+const { now } = Date;
+
+const waiting: (Flushable | undefined)[] = [];
+let waitingCount = 0;
+let flushedCount = 0;
+let isScheduled = false;
+let readDepth = 0;
+let isExiting = false;
+let isExitHooked = false;
+
+let frames = 0;
+let bytes = 0;
+let startedAt = 0;
+/** Reading the clock costs as much as a small send, so it is read ever more rarely as a batch grows. */
+let nextCheck = 1;
+
+export function flushOnExit(): void {
+  if (isExitHooked) return;
+  isExitHooked = true;
+  process.on('exit', () => {
+    isExiting = true;
+    flushAll();
+  });
+}
+
+/** Has `outbox` flushed when the running callback is done. */
+export function flushSoon(outbox: Flushable): void {
+  waiting[waitingCount++] = outbox;
+  if (readDepth === 0) schedule();
+}
+
+export function countStaged(size: number): void {
+  bytes += size;
+  if (++frames >= nextCheck || bytes > MOST_BYTES) checkBatch();
+}
+
+function checkBatch(): void {
+  const time = now();
+  if (frames === 1) startedAt = time;
+  nextCheck = frames === 1 ? 2 : frames + Math.min(3 * frames, 256);
+  if (isExiting || bytes > MOST_BYTES || Math.abs(time - startedAt) > MOST_AGE) flushAll();
+}
+
+/** What is sent during a read is flushed at its end, which spares a trip through the tick queue. */
+export function beginRead(): void {
+  readDepth++;
+}
+
+export function endRead(): void {
+  if (--readDepth === 0 && waitingCount > 0) flushAll();
+}
+
+function schedule(): void {
+  if (isScheduled) return;
+  isScheduled = true;
+  nextTick(flushScheduled);
+}
+
+function flushScheduled(): void {
+  isScheduled = false;
+  flushAll();
+}
+
+/** A stream's `write` may run any code, so this can be entered again or left by an exception. */
+function flushAll(): void {
+  frames = bytes = 0;
+  nextCheck = 1;
+  try {
+    while (flushedCount < waitingCount) {
+      const outbox = waiting[flushedCount];
+      waiting[flushedCount++] = undefined;
+      outbox?.flush();
+    }
+    flushedCount = waitingCount = 0;
+  } finally {
+    if (waitingCount > 0) schedule();
+  }
+}

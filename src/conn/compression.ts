@@ -1,0 +1,34 @@
+import type { ContextSettings } from '../deflate/context';
+import { Deflater } from '../deflate/deflater';
+import { Inflater } from '../deflate/inflater';
+import { type DeflateParameters, MAX_WINDOW_BITS } from '../handshake/deflate';
+import type { PerMessageDeflateOptions } from './settings';
+
+const DEFAULT_THRESHOLD = 1024;
+
+/** One connection's two contexts, as its handshake set them up (RFC 7692 §7.1). */
+export class Compression {
+  readonly deflater: Deflater;
+  readonly inflater: Inflater;
+  /** The window that this end may refer back into. */
+  readonly windowBits: number;
+  /** Shorter messages go uncompressed. With context takeover even a short one gains, so then it is 0. */
+  readonly threshold: number;
+
+  constructor(agreed: DeflateParameters, options: PerMessageDeflateOptions, isServer: boolean) {
+    const context = (sender: 'server' | 'client', zlibOptions: ContextSettings['zlibOptions']): ContextSettings => {
+      const bits = agreed[`${sender}_max_window_bits`];
+      return {
+        windowBits: typeof bits === 'number' ? bits : MAX_WINDOW_BITS,
+        noContextTakeover: agreed[`${sender}_no_context_takeover`] === true,
+        zlibOptions,
+        concurrencyLimit: options.concurrencyLimit,
+      };
+    };
+    const outgoing = context(isServer ? 'server' : 'client', options.zlibDeflateOptions);
+    this.deflater = new Deflater(outgoing);
+    this.inflater = new Inflater(context(isServer ? 'client' : 'server', options.zlibInflateOptions));
+    this.windowBits = outgoing.windowBits;
+    this.threshold = outgoing.noContextTakeover ? (options.threshold ?? DEFAULT_THRESHOLD) : 0;
+  }
+}

@@ -1,0 +1,8 @@
+import { channel } from 'node:diagnostics_channel';
+
+/** Each message has `connection`: the WebSocket or the Connection that the application holds. */
+export const openChannel = channel('framewire:open');
+/** Also has `code`, `reason` and `clean`. */
+export const closeChannel = channel('framewire:close');
+/** Also has `error`. */
+export const errorChannel = channel('framewire:error');

@@ -1,0 +1,373 @@
+import type { Duplex } from 'node:stream';
+import type { Boundary } from '../frame/assembler';
+import { EMPTY } from '../frame/bytes';
+import { type CloseFrame, decodeClosePayload, encodeClosePayload } from '../frame/close-payload';
+import { CLOSE, FIN, MASKED, PING, PONG } from '../frame/header';
+import type { Compression } from './compression';
+import { closeChannel, errorChannel, openChannel } from './diagnostics';
+import { Ending } from './ending';
+import { BufferLimitError, type ConnectionClosedError, TimeoutError } from './errors';
+import { BATCH_SIZE } from './outbox';
+import type { WriteCallback } from './pacer';
+import { Ponger } from './ponger';
+import { Reader, type ReaderOwner } from './reader';
+import { type EndpointSettings, startTimer } from './settings';
+import { listenTo, type StreamOwner } from './stream-events';
+import { Turns } from './turns';
+import { needsWatchdog, Watchdog, type Watched } from './watchdog';
+import { type Payload, sizeOf, Writer, type WriterOwner } from './writer';
+
+/** The key under which a Connection or a WebSocket has its endpoint, for the package's other parts. */
+export const kEndpoint = Symbol('framewire.endpoint');
+
+export const OPEN = 1;
+export const CLOSING = 2;
+export const CLOSED = 3;
+
+/** How long the peer gets to close TCP once both close frames are through (RFC 6455 §7.1.1). */
+const LINGER = 1000;
+
+/** A face: what turns the endpoint's events into an API. */
+export interface EndpointListener {
+  /** The object that the application holds. */
+  readonly connection: object;
+  onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
+  onPiece?(data: Buffer, isBinary: boolean, boundary: Boundary): void;
+  onPing(payload: Buffer): void;
+  onPong(payload: Buffer): void;
+  onReadDone?(): void;
+  /** The backlog shrank. */
+  onProgress(): void;
+  /** No more input will come. Returning true keeps the connection open for replies until `answerClose`. */
+  onInputOver?(): boolean;
+  /** This end failed the connection. */
+  onFailure(error: Error): void;
+  onClose(ending: Ending): void;
+}
+
+export interface EndpointParts {
+  stream: Duplex;
+  settings: EndpointSettings;
+  compression: Compression | undefined;
+}
+
+/** One end of an open connection on any Duplex: its state, its control frames and its closing (RFC 6455 §5.5, §7). */
+export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched {
+  readonly stream: Duplex;
+  readonly settings: EndpointSettings;
+  readonly compression: Compression | undefined;
+  readonly reader: Reader;
+  readonly writer: Writer;
+  /** MASKED for a client (§5.1). */
+  readonly maskFlag: number;
+  state: typeof OPEN | typeof CLOSING | typeof CLOSED = OPEN;
+  ending: Ending | undefined;
+
+  readonly #listener: EndpointListener;
+  #watchdog: Watchdog | undefined;
+  #ponger: Ponger | undefined;
+  #turns: Turns | undefined;
+  #closeWatchers: ((ending: Ending) => void)[] | undefined;
+  #isPaused = false;
+  #isStreamPaused = false;
+  #isInputOver = false;
+
+  constructor({ stream, settings, compression }: EndpointParts, listener: EndpointListener) {
+    this.stream = stream;
+    this.settings = settings;
+    this.compression = compression;
+    this.maskFlag = settings.isServer ? 0 : MASKED;
+    this.#listener = listener;
+    this.reader = new Reader(this, settings, compression?.inflater);
+    this.writer = new Writer(stream, this, compression, needsWatchdog(settings));
+  }
+
+  /** `head` is what was read along with the handshake. It is delivered once the caller has had time to listen. */
+  start(head: Uint8Array | undefined): void {
+    if (head?.length || this.stream.readableLength > 0) this.reader.yieldTurn();
+    if (needsWatchdog(this.settings)) this.#watchdog = new Watchdog(this, this.settings);
+    listenTo(this.stream, head, this);
+    if (openChannel.hasSubscribers) openChannel.publish({ connection: this.#listener.connection });
+  }
+
+  // Sending
+
+  get backlog(): number {
+    return this.writer.backlog;
+  }
+
+  get bufferedAmount(): number {
+    return this.writer.backlog + (this.#turns?.waitingBytes ?? 0);
+  }
+
+  /** A sender that waits until the queue is under this never meets `maxBufferedAmount`. */
+  get highWaterMark(): number {
+    return Math.min(BATCH_SIZE, this.settings.maxBufferedAmount);
+  }
+
+  /** Whole messages wait here while a fragmented one is open. */
+  get turns(): Turns {
+    this.#turns ??= new Turns(this.writer);
+    return this.#turns;
+  }
+
+  get mustWaitTurn(): boolean {
+    return this.writer.inMessage || (this.#turns?.isBusy ?? false);
+  }
+
+  /** To be called after a message's last fragment. */
+  passTurn(): void {
+    this.#turns?.pass();
+  }
+
+  /** Whether `data` fits the queue. If not, the connection has failed. A queue that is all but empty takes anything. */
+  admit(data: Payload, limit: number = this.settings.maxBufferedAmount): boolean {
+    if (limit === Infinity) return true;
+    const queued = this.bufferedAmount;
+    if (queued < Math.min(BATCH_SIZE, limit) || queued + sizeOf(data) <= limit) return true;
+    this.terminate(new BufferLimitError(limit));
+    return false;
+  }
+
+  ping(payload: Payload): void {
+    if (this.state === OPEN) this.writer.sendFrame(FIN | PING | this.maskFlag, payload);
+  }
+
+  pong(payload: Payload, callback?: WriteCallback): void {
+    if (this.state === OPEN) this.writer.sendFrame(FIN | PONG | this.maskFlag, payload, callback);
+  }
+
+  onProgress(): void {
+    if (this.#watchdog) this.#watchdog.madeProgress = true;
+    this.#listener.onProgress();
+  }
+
+  onWriteFault(error: Error): void {
+    this.terminate(error);
+  }
+
+  // Receiving
+
+  /** Stops reading. Unless `atOnce`, the messages of a read that is under way are still delivered. */
+  pause(atOnce: boolean): void {
+    if (this.ending?.isStreamClosed) return;
+    this.#isPaused = true;
+    // One compressed read can hold a thousand times its size.
+    if (atOnce || this.compression) this.reader.pause();
+    this.#regulateStream();
+  }
+
+  resume(): void {
+    this.#isPaused = false;
+    this.reader.resume();
+    this.#regulateStream();
+  }
+
+  #regulateStream(): void {
+    // Input that is being dropped is still read, to reach the peer's FIN.
+    const shouldPause = (this.#isPaused || this.reader.backlog > 1) && !this.reader.isStopped;
+    if (shouldPause === this.#isStreamPaused) return;
+    this.#isStreamPaused = shouldPause;
+    if (shouldPause) this.stream.pause();
+    else this.stream.resume();
+  }
+
+  onInput(view: DataView, length: number): void {
+    if (this.#watchdog) this.#watchdog.heardPeer = true;
+    // This may be the reply to a send whose callback is still on its way.
+    if (this.writer.outbox.unconfirmed > 0) this.reader.yieldTurn();
+    this.reader.read(view, length);
+  }
+
+  onReadDone(): void {
+    this.#listener.onReadDone?.();
+    this.#regulateStream();
+    const { ending } = this;
+    if (ending === undefined || !this.reader.isIdle) return;
+    if (ending.isStreamClosed) this.#finish(ending);
+    else if (ending.isStreamEnded) this.#endInput();
+  }
+
+  onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
+    this.#listener.onMessage(data, isBinary, fragmentEnds);
+  }
+
+  onPiece(data: Buffer, isBinary: boolean, boundary: Boundary): void {
+    this.#listener.onPiece?.(data, isBinary, boundary);
+  }
+
+  onPing(payload: Buffer): void {
+    // §5.5.2
+    if (this.settings.autoPong) {
+      if (Ponger.isNeeded(this)) this.#ponger ??= new Ponger(this, this.settings.maxPendingPongs);
+      if (this.#ponger) this.#ponger.answer(payload);
+      else this.pong(payload);
+    }
+    this.#listener.onPing(payload);
+  }
+
+  onPong(payload: Buffer): void {
+    this.#listener.onPong(payload);
+  }
+
+  // Liveness
+
+  get isDeaf(): boolean {
+    return this.#isStreamPaused || this.#isInputOver;
+  }
+
+  takeHasWritten(): boolean {
+    const { outbox } = this.writer;
+    const { hasWritten } = outbox;
+    outbox.hasWritten = false;
+    return hasWritten;
+  }
+
+  sendHeartbeat(wantsAnswer: boolean): void {
+    if (wantsAnswer) this.ping(EMPTY);
+    else this.pong(EMPTY);
+  }
+
+  // Closing
+
+  /** Starts the closing handshake (§7.1.2), or answers the peer's if that is owed. */
+  close(payload: Buffer): void {
+    if (this.state !== OPEN) return;
+    if (this.#isInputOver) this.answerClose();
+    else this.#sendClose(this.#beginClosing('local'), payload);
+  }
+
+  /** Drops the connection without a close frame. What was sent before still goes to the kernel. */
+  terminate(error?: Error): void {
+    if (this.state === CLOSED) return;
+    const isNews = this.#record('local', error);
+    this.#beginClosing('local');
+    this.stream.destroy();
+    if (error && isNews) this.#listener.onFailure(error);
+  }
+
+  onCloseFrame(frame: CloseFrame): void {
+    this.#record('remote');
+    (this.ending as Ending).received = frame;
+    this.#endInput();
+  }
+
+  /** §7.1.7 */
+  onReadFault(error: Error): void {
+    if (this.state === CLOSED) return;
+    this.reader.stop();
+    const isNews = this.#record('local', error);
+    this.ending?.fault(error);
+    this.#endInput();
+    if (isNews) this.#listener.onFailure(error);
+  }
+
+  onStreamEnd(): void {
+    this.#record('remote');
+    (this.ending as Ending).isStreamEnded = true;
+    if (this.#isInputOver && this.state === CLOSING) this.writer.end();
+    this.onReadDone();
+  }
+
+  onStreamError(error: Error): void {
+    this.#record('remote', error);
+    this.#beginClosing('remote');
+    this.stream.destroy();
+  }
+
+  onStreamClose(): void {
+    if (this.state === CLOSED) return;
+    this.#beginClosing('remote').isStreamClosed = true;
+    // What has arrived is delivered before the close is.
+    this.resume();
+    this.onReadDone();
+  }
+
+  #endInput(): void {
+    if (this.#isInputOver) return;
+    this.#isInputOver = true;
+    this.#regulateStream();
+    const wantsToReply = this.#listener.onInputOver?.();
+    if (!wantsToReply || this.state !== OPEN) this.answerClose();
+  }
+
+  /** Does this end's part, now that no more input will come. */
+  answerClose(): void {
+    const wasOpen = this.state === OPEN;
+    const ending = this.#beginClosing('remote');
+    const { received, faultCode } = ending;
+    if (ending.isStreamClosed) return;
+    // §5.5.1
+    if (wasOpen && faultCode !== undefined) this.#sendClose(ending, encodeClosePayload(faultCode));
+    else if (wasOpen && received) this.#sendClose(ending, encodeClosePayload(received.code, received.reason));
+    // §7.1.1: the server closes TCP first, so that it and not the client holds TIME_WAIT.
+    if (this.settings.isServer || !received || ending.isStreamEnded) this.writer.end();
+    if (received) ending.lingerTimer ??= setTimeout(() => this.#stopLingering(), LINGER);
+  }
+
+  #stopLingering(): void {
+    const { stream } = this;
+    this.writer.end();
+    if (stream.writableFinished) stream.destroy();
+    else stream.once('finish', () => stream.destroy());
+  }
+
+  #sendClose(ending: Ending, payload: Buffer): void {
+    ending.sent = decodeClosePayload(payload, { validateUtf8: false });
+    this.writer.sendFrame(FIN | CLOSE | this.maskFlag, payload);
+    this.writer.outbox.flush();
+  }
+
+  /** Notes who began the end, and tells whether `error` is its first error. */
+  #record(closedBy: Ending['closedBy'], error?: Error): boolean {
+    this.ending ??= new Ending(closedBy);
+    if (error === undefined || this.ending.error !== undefined || this.state === CLOSED) return false;
+    this.ending.error = error;
+    if (errorChannel.hasSubscribers) errorChannel.publish({ connection: this.#listener.connection, error });
+    return true;
+  }
+
+  #beginClosing(closedBy: Ending['closedBy']): Ending {
+    this.#record(closedBy);
+    const ending = this.ending as Ending;
+    if (this.state !== OPEN) return ending;
+    this.state = CLOSING;
+    this.#watchdog?.stop();
+    this.#turns?.cancel();
+    const { closeTimeout } = this.settings;
+    ending.closeTimer = startTimer(closeTimeout, () => {
+      this.#record('local', new TimeoutError('ERR_CLOSE_TIMEOUT', `The peer did not close within ${closeTimeout} ms`));
+      this.stream.destroy();
+    });
+    return ending;
+  }
+
+  /** What to tell a caller who finds the connection closed or closing. */
+  closedError(): ConnectionClosedError {
+    return (this.ending ?? new Ending('local')).toError();
+  }
+
+  /** Calls `watcher` when the connection has closed, which may be now. */
+  onceClosed(watcher: (ending: Ending) => void): void {
+    if (this.state === CLOSED) {
+      watcher(this.ending as Ending);
+      return;
+    }
+    this.#closeWatchers ??= [];
+    this.#closeWatchers.push(watcher);
+  }
+
+  #finish(ending: Ending): void {
+    if (this.state === CLOSED) return;
+    this.state = CLOSED;
+    clearTimeout(ending.closeTimer);
+    clearTimeout(ending.lingerTimer);
+    this.reader.stop();
+    this.writer.outbox.handOver();
+    this.writer.abort();
+    for (const watcher of this.#closeWatchers ?? []) watcher(ending);
+    this.#closeWatchers = undefined;
+    if (closeChannel.hasSubscribers) closeChannel.publish({ connection: this.#listener.connection, ...ending.info });
+    this.#listener.onClose(ending);
+  }
+}

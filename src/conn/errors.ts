@@ -1,0 +1,56 @@
+export type TimeoutErrorCode =
+  | 'ERR_DIAL_TIMEOUT'
+  | 'ERR_READ_TIMEOUT'
+  | 'ERR_WRITE_TIMEOUT'
+  | 'ERR_PING_TIMEOUT'
+  | 'ERR_HEARTBEAT_TIMEOUT'
+  | 'ERR_CLOSE_TIMEOUT';
+
+/** A deadline passed. `code` tells which. */
+export class TimeoutError extends Error {
+  override readonly name = 'TimeoutError';
+  readonly code: TimeoutErrorCode;
+
+  constructor(code: TimeoutErrorCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** More was sent than the peer took and the queue may hold. */
+export class BufferLimitError extends Error {
+  override readonly name = 'BufferLimitError';
+  readonly code = 'ERR_MAX_BUFFERED_AMOUNT';
+
+  constructor(limit: number) {
+    super(`The peer reads too slowly: the send queue would pass maxBufferedAmount (${limit} bytes)`);
+  }
+}
+
+/** How a connection ended. */
+export interface CloseInfo {
+  /** From the first close frame. 1005 if it had no code; 1006 if the connection broke. */
+  code: number;
+  reason: string;
+  /** Whether both ends sent their close frame. */
+  clean: boolean;
+}
+
+/** The connection is closed or closing. `cause` is the fault behind that, if there was one. */
+export class ConnectionClosedError extends Error implements CloseInfo {
+  override readonly name = 'ConnectionClosedError';
+  readonly code: number;
+  readonly reason: string;
+  readonly clean: boolean;
+  readonly closedBy: 'local' | 'remote';
+
+  constructor({ code, reason, clean }: CloseInfo, closedBy: 'local' | 'remote', cause?: Error) {
+    const why = cause?.message ?? (reason && JSON.stringify(reason));
+    const who = closedBy === 'local' ? 'this end' : 'the peer';
+    super(`The connection was closed by ${who} with ${code}${why ? `: ${why}` : ''}`, cause && { cause });
+    this.code = code;
+    this.reason = reason;
+    this.clean = clean;
+    this.closedBy = closedBy;
+  }
+}

@@ -1,0 +1,238 @@
+import type { Duplex } from 'node:stream';
+import { EMPTY } from '../frame/bytes';
+import { headerSize, MASKED, MAX_HEADER_SIZE, writeHeader } from '../frame/header';
+import { copyMasked, maskWords, SHORT_RUN } from '../frame/mask';
+import { countStaged, type Flushable, flushOnExit, flushSoon } from './batch';
+import { Pacer, SLICE, type WriteCallback } from './pacer';
+import { releaseStaging, type Staging, takeStaging } from './staging';
+import { type FrameHolder, guardStream, returnsBuffers } from './stream-guard';
+
+/** A batch is written when it reaches this size. A payload as large is written from where it lies, not copied. */
+export const BATCH_SIZE = 64 * 1024;
+/** A smaller batch that has to wait is copied out, so that it does not tie up a whole staging buffer. */
+const WORTH_LENDING = 4096;
+
+export interface OutboxOwner {
+  /** Bytes that had to wait have left. */
+  onProgress(): void;
+}
+
+/** Encodes frames into a batch, and writes the batch to the stream. */
+export class Outbox implements Flushable, FrameHolder {
+  /** Whether a frame was written since the owner last cleared this. */
+  hasWritten = false;
+  /** Writes whose senders have not been called back yet. */
+  unconfirmed = 0;
+
+  readonly #stream: Duplex;
+  readonly #owner: OutboxOwner;
+  readonly #isPaced: boolean;
+  #pacer: Pacer | undefined;
+  #staging: Staging | undefined;
+  #used = 0;
+  #lastBatchSize = 0;
+  #callbacks: WriteCallback[] | undefined;
+  #isWriting = false;
+
+  /** With `isPaced`, progress is reported for each slice of a long backlog. */
+  constructor(stream: Duplex, owner: OutboxOwner, isPaced: boolean) {
+    this.#stream = stream;
+    this.#owner = owner;
+    this.#isPaced = isPaced;
+    guardStream(stream, this);
+    flushOnExit();
+  }
+
+  /** Bytes that wait for the peer. A batch that is about to go to an idle stream does not wait for it. */
+  get backlog(): number {
+    const waiting = this.#stream.writableLength + (this.#pacer?.length ?? 0);
+    return waiting > 0 ? waiting + this.#used : 0;
+  }
+
+  addFrame(flags: number, data: string | Uint8Array, key: number, callback: WriteCallback | undefined): void {
+    if (typeof data === 'string') {
+      if (data.length < BATCH_SIZE) this.#addText(flags, data, key, callback);
+      else this.addFrame(flags, Buffer.from(data), key, callback);
+      return;
+    }
+    const { length } = data;
+    const isBorrowed = length >= BATCH_SIZE && key === 0;
+    const staging = this.#reserve(MAX_HEADER_SIZE + (isBorrowed ? 0 : length));
+    const at = writeHeader(staging.view, this.#used, flags, length, key);
+    if (isBorrowed) {
+      this.#used = at;
+      this.#addBorrowed(data, callback);
+      return;
+    }
+    if (key !== 0 && length > SHORT_RUN) {
+      copyMasked(data, staging.bytes, at, key);
+    } else {
+      staging.bytes.set(data, at);
+      if (key !== 0) maskWords(staging.view, at, staging.view, at, length, key);
+    }
+    this.#commit(at + length, callback);
+  }
+
+  /** Adds bytes that are frames already. */
+  addEncoded(bytes: Uint8Array, callback: WriteCallback | undefined): void {
+    if (bytes.length >= BATCH_SIZE) {
+      this.#addBorrowed(bytes, callback);
+      return;
+    }
+    this.#reserve(bytes.length).bytes.set(bytes, this.#used);
+    this.#commit(this.#used + bytes.length, callback);
+  }
+
+  /** Encodes straight into the batch, behind the header that the text would have if it were ASCII. */
+  #addText(flags: number, text: string, key: number, callback: WriteCallback | undefined): void {
+    const isMasked = (flags & MASKED) !== 0;
+    const most = text.length > SHORT_RUN ? Buffer.byteLength(text) : 3 * text.length;
+    const { bytes, view } = this.#reserve(MAX_HEADER_SIZE + most);
+    const guess = this.#used + headerSize(text.length, isMasked);
+    const length = bytes.write(text, guess);
+    const at = this.#used + headerSize(length, isMasked);
+    if (at !== guess) bytes.copyWithin(at, guess, guess + length);
+    writeHeader(view, this.#used, flags, length, key);
+    if (key !== 0 && length > SHORT_RUN) copyMasked(bytes.subarray(at, at + length), bytes, at, key);
+    else if (key !== 0) maskWords(view, at, view, at, length, key);
+    this.#commit(at + length, callback);
+  }
+
+  #reserve(size: number): Staging {
+    const staging = this.#staging;
+    return staging !== undefined && this.#used + size <= staging.bytes.length ? staging : this.#restage(size);
+  }
+
+  #restage(size: number): Staging {
+    const old = this.#staging;
+    const staging = takeStaging(Math.max(this.#used + size, this.#lastBatchSize));
+    this.#staging = staging;
+    if (old === undefined) {
+      flushSoon(this);
+    } else {
+      old.bytes.copy(staging.bytes, 0, 0, this.#used);
+      releaseStaging(old);
+    }
+    return staging;
+  }
+
+  #commit(end: number, callback: WriteCallback | undefined): void {
+    const size = end - this.#used;
+    this.#used = end;
+    if (callback !== undefined) this.#remember(callback);
+    if (end >= BATCH_SIZE) this.flush();
+    else countStaged(size);
+  }
+
+  /** Written at once, so that the kernel has as much of it as it can take before the caller can change it. */
+  #addBorrowed(bytes: Uint8Array, callback: WriteCallback | undefined): void {
+    if (callback !== undefined) this.#remember(callback);
+    this.#reserve(0);
+    this.flush(bytes);
+  }
+
+  #remember(callback: WriteCallback): void {
+    this.#callbacks ??= [];
+    this.#callbacks.push(callback);
+  }
+
+  /** Writes the batch, and then `tail`. */
+  flush(tail?: Uint8Array): void {
+    const staging = this.#staging;
+    if (staging === undefined) return;
+    const stream = this.#stream;
+    const size = this.#used;
+    const callbacks = this.#callbacks;
+    this.#staging = this.#callbacks = undefined;
+    this.#used = 0;
+    this.#lastBatchSize = Math.min(size + MAX_HEADER_SIZE, WORTH_LENDING * 2);
+    this.hasWritten = true;
+
+    const isReturned = returnsBuffers(stream);
+    const backlog = this.backlog;
+    const mayGoAtOnce = isReturned && backlog === 0 && (this.#pacer?.isEmpty ?? true);
+    let batch = Buffer.from(staging.memory, 0, size);
+    if (mayGoAtOnce && tail === undefined && callbacks === undefined && size <= SLICE && !('encrypted' in stream)) {
+      // The usual case. The kernel takes it all, and a write without a callback needs no further tick.
+      this.#write(batch, undefined);
+      if (stream.writableLength === 0) releaseStaging(staging);
+      else this.#write(EMPTY, this.#completion(staging, undefined, { hadToWait: true }));
+      return;
+    }
+
+    const isCopied = !mayGoAtOnce && size < WORTH_LENDING;
+    if (isCopied) {
+      batch = Buffer.from(batch);
+      releaseStaging(staging);
+    }
+    const outcome = { hadToWait: true };
+    const done = this.#completion(isReturned && !isCopied ? staging : undefined, callbacks, outcome);
+    if (this.#isPaced && (this.#pacer?.isEmpty === false || backlog + size + (tail?.length ?? 0) > SLICE)) {
+      this.#pace(batch, tail, done);
+    } else if (tail === undefined) {
+      this.#write(batch, done);
+    } else {
+      stream.cork();
+      this.#write(batch, undefined);
+      this.#write(tail, done);
+      stream.uncork();
+    }
+    outcome.hadToWait = this.backlog > 0;
+  }
+
+  handOver(): void {
+    if (this.#isWriting) return;
+    this.flush();
+    if (this.#pacer?.isEmpty === false) this.#pacer.feed(Infinity);
+  }
+
+  #pace(batch: Buffer, tail: Uint8Array | undefined, done: WriteCallback): void {
+    this.#pacer ??= new Pacer(
+      this.#stream,
+      (bytes, callback) => this.#write(bytes, callback),
+      () => this.#owner.onProgress(),
+    );
+    if (tail) this.#pacer.push(batch);
+    this.#pacer.push(tail ?? batch, done);
+    this.#pacer.pump();
+  }
+
+  #write(bytes: Uint8Array, callback: WriteCallback | undefined): void {
+    this.#isWriting = true;
+    try {
+      this.#stream.write(bytes, callback);
+    } finally {
+      this.#isWriting = false;
+    }
+  }
+
+  #completion(
+    lent: Staging | undefined,
+    callbacks: WriteCallback[] | undefined,
+    outcome: { hadToWait: boolean },
+  ): WriteCallback {
+    if (callbacks) this.unconfirmed++;
+    return (error) => {
+      // After a failure the kernel, or TLS, may not have let go of the buffer yet.
+      if (lent && !error && !this.#stream.destroyed) releaseStaging(lent);
+      if (callbacks) {
+        this.unconfirmed--;
+        callEach(callbacks, error);
+      }
+      if (outcome.hadToWait && !error) this.#owner.onProgress();
+    };
+  }
+}
+
+/** One that throws is an uncaught exception, as ever, but keeps neither the others nor the stream from going on. */
+export function callEach(callbacks: readonly WriteCallback[], error: Error | null | undefined): void {
+  for (const callback of callbacks) {
+    try {
+      callback(error);
+    } catch (thrown) {
+      process.nextTick(() => {
+        throw thrown;
+      });
+    }
+  }
+}

@@ -1,0 +1,254 @@
+import { type Boundary, splitAt } from '../../frame/assembler';
+import { CONTROL } from '../../frame/header';
+import { CLOSED, type Endpoint, OPEN } from '../endpoint';
+import { TimeoutError } from '../errors';
+import { Fifo } from '../fifo';
+import { startTimer } from '../settings';
+import { onAbort } from './waiting';
+
+/** A whole message, a piece of one, or a ping or pong. */
+export interface Item {
+  readonly opcode: number;
+  readonly data: Buffer;
+  readonly boundary: Boundary;
+  readonly fragmentEnds: number[] | undefined;
+}
+
+/**
+ * - `message`: a whole one.
+ * - `start`: the first piece of one. The reader then owns the message until it has `more` of it or lets it go.
+ * - `frame`: the next piece, up to a frame's end, or a ping or pong.
+ */
+export type Want = 'message' | 'start' | 'more' | 'frame';
+
+interface Waiter {
+  readonly want: Want;
+  /** With no item when the connection is over. */
+  settle(item: Item | undefined): void;
+}
+
+export interface InboxSettings {
+  /** For a message that is held whole. The endpoint's own limit is for one that is streamed. */
+  readonly maxWholePayload: number;
+  readonly readTimeout: number;
+}
+
+/** Unread bytes at which the socket is paused. */
+const HIGH_WATER = 1024 * 1024;
+/** The same once the connection is closing, when the peer's close frame lies behind them. */
+const CLOSING_HIGH_WATER = 64 * 1024 * 1024;
+/** About what an item takes beside its bytes, so that empty messages fill the queue too. */
+const ITEM_SIZE = 160;
+/** How long a reader may take over one message while the answer to the peer's close waits for its replies. */
+const REPLY_GRACE = 1000;
+
+/** The bounded queue between what arrives and those who read it. */
+export class Inbox {
+  readonly settings: InboxSettings;
+  /** Loops that will come back for more. */
+  loops = 0;
+  /** Whether part of a message has been taken and its end has not. */
+  isMidMessage = false;
+
+  readonly #endpoint: Endpoint;
+  readonly #items = new Fifo<Item>();
+  readonly #waiters = new Fifo<Waiter>();
+  #bytes = 0;
+  #isOwned = false;
+  #owner: Waiter | undefined;
+  #isServing = false;
+  #isFull = false;
+  #isDiscarding = false;
+  #hasReader = false;
+  #isInputOver = false;
+  #grace: NodeJS.Timeout | undefined;
+
+  constructor(endpoint: Endpoint, settings: InboxSettings) {
+    this.#endpoint = endpoint;
+    this.settings = settings;
+  }
+
+  add(item: Item): void {
+    if (this.#isDiscarding) {
+      // Streamed, so that the next message is not gathered only to be dropped.
+      this.#endpoint.reader.assembler.startStreaming();
+      return;
+    }
+    this.#items.push(item);
+    this.#bytes += item.data.length + ITEM_SIZE;
+    if (this.#waiter() !== undefined) this.#serve();
+    else if (this.#bytes > HIGH_WATER) this.regulate();
+  }
+
+  /** A whole message, if one is ready and nobody is ahead. */
+  takeMessage(): Item | undefined {
+    if (this.#isOwned || this.#waiters.length > 0) return undefined;
+    const item = this.#take('message');
+    if (this.#isFull) this.regulate();
+    return item;
+  }
+
+  /** Resolves with `convert` of the next item. An abort or a timeout leaves that item for the next reader. */
+  wait<T>(want: Want, convert: (item: Item | undefined) => T, signal?: AbortSignal): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      signal?.throwIfAborted();
+      let unwatch: (() => void) | undefined;
+      const waiter: Waiter = {
+        want,
+        settle(item) {
+          unwatch?.();
+          try {
+            resolve(convert(item));
+          } catch (error) {
+            reject(error);
+          }
+        },
+      };
+      if (signal !== undefined || this.settings.readTimeout !== Infinity) unwatch = this.#watch(waiter, signal, reject);
+      if (want === 'more') this.#owner = waiter;
+      else this.#waiters.push(waiter);
+      this.#serve();
+    });
+  }
+
+  #watch(waiter: Waiter, signal: AbortSignal | undefined, reject: (reason: unknown) => void): () => void {
+    const { readTimeout } = this.settings;
+    const giveUp = (reason: unknown): void => {
+      unwatch();
+      if (this.#owner === waiter) this.#owner = undefined;
+      this.#waiters.remove(waiter);
+      this.#serve();
+      reject(reason);
+    };
+    const timer = startTimer(readTimeout, () => {
+      giveUp(new TimeoutError('ERR_READ_TIMEOUT', `Nothing arrived within readTimeout (${readTimeout} ms)`));
+    });
+    const stopListening = onAbort(signal, giveUp);
+    const unwatch = (): void => {
+      clearTimeout(timer);
+      stopListening();
+    };
+    return unwatch;
+  }
+
+  /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
+  letGo(): void {
+    const owner = this.#owner;
+    this.#isOwned = false;
+    this.#owner = undefined;
+    owner?.settle(undefined);
+    this.#serve();
+  }
+
+  /** Nobody will read, so unless somebody does, what arrives from now on must not hold up the close. */
+  abandon(): void {
+    if (this.loops > 0 || this.#isOwned || this.#waiters.length > 0) return;
+    this.#isDiscarding = true;
+    this.#endpoint.reader.assembler.startStreaming();
+    this.regulate();
+  }
+
+  /** Tells whether the close should wait for the reader's replies to what it has not dealt with yet. */
+  onInputOver(): boolean {
+    this.#isInputOver = true;
+    if (!this.#hasReader || this.#waiter() !== undefined || this.#endpoint.state !== OPEN) return false;
+    const willComeBack = this.loops > 0 || this.#items.length > 0;
+    this.#grace = setTimeout(() => this.#endpoint.answerClose(), willComeBack ? REPLY_GRACE : 0);
+    return true;
+  }
+
+  /** The connection failed or closed, which those who wait must hear. */
+  onEnd(): void {
+    if (this.#endpoint.state === CLOSED) {
+      clearTimeout(this.#grace);
+      this.#grace = undefined;
+    }
+    this.#serve();
+  }
+
+  /** Pauses the socket while too much is unread, and only then. */
+  regulate(): void {
+    const endpoint = this.#endpoint;
+    const highWater = endpoint.state === OPEN ? HIGH_WATER : CLOSING_HIGH_WATER;
+    const unread = this.#bytes + endpoint.reader.assembler.held;
+    const isFull =
+      this.#waiter() === undefined && !this.#isDiscarding && unread > (this.#isFull ? highWater / 2 : highWater);
+    // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
+    if (isFull && endpoint.ending?.isStreamClosed) endpoint.reader.stop();
+    if (isFull === this.#isFull) return;
+    this.#isFull = isFull;
+    if (isFull) endpoint.pause(true);
+    else endpoint.resume();
+  }
+
+  #waiter(): Waiter | undefined {
+    return this.#isOwned ? this.#owner : this.#waiters.first;
+  }
+
+  #serve(): void {
+    if (this.#isServing) return;
+    this.#isServing = true;
+    for (let waiter = this.#waiter(); waiter !== undefined; waiter = this.#waiter()) {
+      const item = this.#take(waiter.want) ?? this.#ask(waiter.want);
+      if (item === undefined && !this.#isOver()) break;
+      if (this.#isOwned) this.#owner = undefined;
+      else this.#waiters.shift();
+      this.#isOwned = item !== undefined && waiter.want !== 'frame' && this.isMidMessage;
+      waiter.settle(item);
+    }
+    if (this.#waiter() === undefined) this.#expect(undefined);
+    this.#isServing = false;
+    this.regulate();
+  }
+
+  #isOver(): boolean {
+    if (this.#isInputOver && this.#endpoint.state === OPEN) this.#endpoint.answerClose();
+    return this.#endpoint.state === CLOSED || this.#endpoint.ending?.faultCode !== undefined;
+  }
+
+  /** The queue is empty, so the waiter's want is about the message that is arriving. */
+  #ask(want: Want): Item | undefined {
+    this.#expect(want);
+    return this.#take(want);
+  }
+
+  #expect(want: Want | undefined): void {
+    if (this.isMidMessage || this.#isDiscarding) return;
+    const endpoint = this.#endpoint;
+    const { assembler } = endpoint.reader;
+    if (want === 'message' || want === undefined) assembler.stopStreaming();
+    else assembler.startStreaming();
+    try {
+      assembler.limitTo(want === 'message' ? this.settings.maxWholePayload : endpoint.settings.maxPayload);
+    } catch (error) {
+      endpoint.onReadFault(error as Error);
+    }
+  }
+
+  #take(want: Want): Item | undefined {
+    this.#hasReader = true;
+    for (let item = this.#items.shift(); item !== undefined; item = this.#items.shift()) {
+      this.#bytes -= item.data.length + ITEM_SIZE;
+      this.#grace?.refresh();
+      if (item.opcode & CONTROL) {
+        if (want === 'frame') return item;
+      } else if (want === 'frame' && item.fragmentEnds !== undefined) {
+        this.#requeueAsFragments(item);
+      } else {
+        const isLeftover = this.isMidMessage && (want === 'message' || want === 'start');
+        this.isMidMessage = item.boundary !== 'message';
+        if (!isLeftover) return item;
+      }
+    }
+    return undefined;
+  }
+
+  #requeueAsFragments({ opcode, data, fragmentEnds }: Item): void {
+    const fragments = splitAt(data, fragmentEnds).map((fragment, index): Item => {
+      const boundary = index === fragmentEnds?.length ? 'message' : 'frame';
+      return { opcode, data: fragment, boundary, fragmentEnds: undefined };
+    });
+    this.#items.prepend(fragments);
+    this.#bytes += data.length + fragments.length * ITEM_SIZE;
+  }
+}

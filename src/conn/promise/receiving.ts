@@ -1,0 +1,192 @@
+// The ways to read from an inbox: by message, as a stream, and by frame.
+import { constants } from 'node:buffer';
+import { Readable } from 'node:stream';
+import { tooBig } from '../../frame/assembler';
+import { EMPTY } from '../../frame/bytes';
+import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
+import { ProtocolError } from '../../frame/protocol-error';
+import type { Ending } from '../ending';
+import type { Endpoint } from '../endpoint';
+import type { Inbox, Item } from './inbox';
+
+export type Message = string | Buffer;
+
+/** One message as it arrives: strings for text, and Buffers for binary. */
+export interface MessageStream extends Readable {
+  readonly isBinary: boolean;
+}
+
+export interface ReceivedFrame {
+  opcode: number;
+  fin: boolean;
+  /** Unmasked, and inflated if the message is compressed. */
+  payload: Buffer;
+}
+
+const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+
+export class Receiving {
+  /** Loops over `frames`, which are the only ones to see pings and pongs. */
+  frameLoops = 0;
+
+  readonly #endpoint: Endpoint;
+  readonly #inbox: Inbox;
+
+  constructor(endpoint: Endpoint, inbox: Inbox) {
+    this.#endpoint = endpoint;
+    this.#inbox = inbox;
+  }
+
+  message(signal: AbortSignal | undefined): Promise<Message> {
+    return this.#inbox.wait('message', (item) => this.#decode(this.#expected(item)), signal);
+  }
+
+  json(signal: AbortSignal | undefined): Promise<unknown> {
+    const parse = (item: Item | undefined): unknown => {
+      const { data } = this.#expected(item);
+      try {
+        return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(data));
+      } catch (cause) {
+        return this.#fail(new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause }));
+      }
+    };
+    return this.#inbox.wait('message', parse, signal);
+  }
+
+  /** Written out, since a generator would cost several promises for each message. */
+  messages(): AsyncIterableIterator<Message> {
+    const inbox = this.#inbox;
+    let isLooping = false;
+    const leave = (): IteratorReturnResult<undefined> => {
+      if (isLooping) inbox.loops--;
+      isLooping = false;
+      return DONE;
+    };
+    const toResult = (item: Item | undefined): IteratorResult<Message> => {
+      if (item !== undefined) return { done: false, value: this.#decode(item) };
+      leave();
+      this.#throwUnlessNormal();
+      return DONE;
+    };
+    return {
+      next: () => {
+        if (!isLooping) inbox.loops++;
+        isLooping = true;
+        const item = inbox.takeMessage();
+        if (item === undefined) {
+          const result = inbox.wait('message', toResult);
+          if (inbox.settings.readTimeout !== Infinity) result.catch(leave);
+          return result;
+        }
+        try {
+          return Promise.resolve(toResult(item));
+        } catch (error) {
+          return Promise.reject(error);
+        }
+      },
+      return: async () => leave(),
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
+  }
+
+  stream(signal: AbortSignal | undefined): Promise<MessageStream> {
+    return this.#inbox.wait('start', (item) => this.#streamFrom(this.#expected(item)), signal);
+  }
+
+  #streamFrom(first: Item): MessageStream {
+    const inbox = this.#inbox;
+    let isWhole = false;
+    const note = (item: Item | undefined): Item => {
+      isWhole = item?.boundary === 'message';
+      return this.#expected(item);
+    };
+    const push = ({ data, boundary }: Item): void => {
+      stream.push(data);
+      if (boundary === 'message') stream.push(null);
+    };
+    const stream = new Readable({
+      ...(first.opcode === TEXT && { encoding: 'utf8' }),
+      read: () => {
+        if (!isWhole) inbox.wait('more', note).then(push, (error) => stream.destroy(error));
+      },
+      destroy: (error, done) => {
+        if (!isWhole) inbox.letGo();
+        done(error);
+      },
+    });
+    // A peer that vanishes must not crash a program that has not begun to read. It hears once it does.
+    stream.on('error', () => {});
+    push(note(first));
+    return Object.assign(stream, { isBinary: first.opcode !== TEXT });
+  }
+
+  async *frames(): AsyncGenerator<ReceivedFrame, void> {
+    const inbox = this.#inbox;
+    inbox.loops++;
+    this.frameLoops++;
+    try {
+      for (let frame = await this.#frame(); frame; frame = await this.#frame()) yield frame;
+    } finally {
+      inbox.loops--;
+      this.frameLoops--;
+    }
+  }
+
+  async #frame(): Promise<ReceivedFrame | undefined> {
+    const { isMidMessage, settings } = this.#inbox;
+    let payload = EMPTY;
+    let size = 0;
+    for (;;) {
+      const item = await this.piece();
+      if (item === undefined) return undefined;
+      const { opcode, data, boundary } = item;
+      if (opcode & CONTROL) return { opcode, fin: true, payload: data };
+      if (size + data.length > settings.maxWholePayload)
+        this.#fail(tooBig(`maxPayload (${settings.maxWholePayload} bytes)`));
+      if (size === 0) payload = data;
+      else if (size + data.length <= payload.length) data.copy(payload, size);
+      else payload = Buffer.concat([payload.subarray(0, size), data], 2 * size + data.length);
+      size += data.length;
+      if (boundary !== 'none') {
+        return {
+          opcode: isMidMessage ? CONTINUATION : opcode,
+          fin: boundary === 'message',
+          payload: payload.subarray(0, size),
+        };
+      }
+    }
+  }
+
+  /** Whatever comes next, or undefined after a normal close. */
+  piece(signal?: AbortSignal): Promise<Item | undefined> {
+    const check = (item: Item | undefined): Item | undefined => {
+      if (item === undefined) this.#throwUnlessNormal();
+      return item;
+    };
+    return this.#inbox.wait('frame', check, signal);
+  }
+
+  #decode({ opcode, data }: Item): Message {
+    if (opcode !== TEXT) return data;
+    if (data.length > constants.MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
+    return data.toString();
+  }
+
+  #expected(item: Item | undefined): Item {
+    if (item === undefined) throw this.#endpoint.closedError();
+    return item;
+  }
+
+  #throwUnlessNormal(): void {
+    if (!this.#endpoint.ending?.isNormal) throw this.#endpoint.closedError();
+  }
+
+  #fail(error: ProtocolError): never {
+    const endpoint = this.#endpoint;
+    endpoint.onReadFault(error);
+    endpoint.answerClose();
+    throw (endpoint.ending as Ending).toError(error);
+  }
+}

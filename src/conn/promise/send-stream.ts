@@ -1,0 +1,101 @@
+// One message from many chunks, a fragment each (RFC 6455 §5.4).
+import { EMPTY } from '../../frame/bytes';
+import { CloseCode } from '../../frame/close-code';
+import { encodeClosePayload } from '../../frame/close-payload';
+import { BINARY, FIN, TEXT } from '../../frame/header';
+import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../../frame/utf8';
+import type { Endpoint } from '../endpoint';
+import { COMPRESS } from '../writer';
+import { type Sendable, toPayload } from './data';
+import type { Sending } from './sending';
+import { type AbortOptions, abortable, handled, onAbort } from './waiting';
+
+export type Chunks = Iterable<Sendable> | AsyncIterable<Sendable>;
+
+export interface SendStreamOptions extends AbortOptions {
+  /** By default the message is text if its first chunk is a string. */
+  binary?: boolean | undefined;
+}
+
+/** Turns chunks into bytes, and keeps a text message valid wherever they are cut. */
+class ChunkEncoder {
+  isBinary: boolean | undefined;
+  #highSurrogate = '';
+  #utf8 = BETWEEN_CHARACTERS;
+
+  constructor(isBinary: boolean | undefined) {
+    this.isBinary = isBinary;
+  }
+
+  get flags(): number {
+    return COMPRESS | (this.isBinary === false ? TEXT : BINARY);
+  }
+
+  encode(chunk: Sendable): Uint8Array {
+    const data = toPayload(chunk);
+    this.isBinary ??= typeof data !== 'string';
+    const text = this.#highSurrogate + (typeof data === 'string' ? data : '');
+    this.#highSurrogate = typeof data === 'string' && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+    const encoded = Buffer.from(text.slice(0, text.length - this.#highSurrogate.length));
+    const bytes = typeof data === 'string' ? encoded : encoded.length > 0 ? Buffer.concat([encoded, data]) : data;
+    if (!this.isBinary) this.#utf8 = checkUtf8Part(this.#utf8, bytes, 0, bytes.length);
+    return bytes;
+  }
+
+  end(): Uint8Array {
+    const rest = this.#highSurrogate ? this.encode(EMPTY) : EMPTY;
+    if (this.#utf8 !== BETWEEN_CHARACTERS) throw invalidUtf8();
+    return rest;
+  }
+}
+
+function iterate(chunks: Chunks): Iterator<Sendable> | AsyncIterator<Sendable> {
+  if (typeof chunks === 'object' && chunks !== null && !ArrayBuffer.isView(chunks)) {
+    if (Symbol.asyncIterator in chunks) return chunks[Symbol.asyncIterator]();
+    if (Symbol.iterator in chunks) return chunks[Symbol.iterator]();
+  }
+  throw new TypeError('sendStream() takes a stream or an iterable of chunks; use send() for one string or Buffer');
+}
+
+/** `closing` aborts when the connection closes, so that a stalled source cannot keep the caller waiting. */
+export function sendStream(
+  endpoint: Endpoint,
+  sending: Sending,
+  chunks: Chunks,
+  options: SendStreamOptions,
+  closing: AbortSignal,
+): Promise<void> {
+  const iterator = iterate(chunks);
+  const encoder = new ChunkEncoder(options.binary ?? (chunks as { isBinary?: boolean }).isBinary);
+
+  async function pump(): Promise<void> {
+    const stop = new AbortController();
+    const listeners = [options.signal, closing].map((signal) => onAbort(signal, (reason) => stop.abort(reason)));
+    const { signal } = stop;
+    endpoint.turns.isReserved = true;
+    try {
+      for (;;) {
+        const { done, value } = await abortable(iterator.next(), signal);
+        const bytes = done ? encoder.end() : encoder.encode(value);
+        if (done || bytes.length > 0) await sending.fragment(encoder.flags | (done ? FIN : 0), bytes, signal);
+        if (done) return;
+      }
+    } catch (error) {
+      // Half a message cannot be taken back, and must not pass for a whole one.
+      if (endpoint.writer.inMessage) endpoint.close(encodeClosePayload(CloseCode.InternalError));
+      throw error;
+    } finally {
+      for (const stopListening of listeners) stopListening();
+      endpoint.turns.isReserved = false;
+      endpoint.passTurn();
+    }
+  }
+
+  const sent = sending.inTurn(0, pump, options.signal);
+  sent.catch(() => {
+    handled((async () => iterator.return?.())());
+    // A Node stream's iterator does not reach its stream before it has begun, or while it waits.
+    (chunks as { destroy?(): void }).destroy?.();
+  });
+  return sent;
+}

@@ -1,0 +1,128 @@
+import { setImmediate } from 'node:timers';
+import { fragment } from '../../frame/frame';
+import { BINARY, FIN, OPCODE, TEXT } from '../../frame/header';
+import { type Endpoint, OPEN } from '../endpoint';
+import { COMPRESS, keepable, sizeOf } from '../writer';
+import { abortable, handled, onAbort } from './waiting';
+
+const RESOLVED = Promise.resolve();
+/** On a fast link no send ever waits, so after this much work one of them lets the event loop go round. */
+const BYTES_PER_TURN = 1024 * 1024;
+const COST_PER_SEND = 256;
+
+interface Room {
+  promise: Promise<void>;
+  resolve(): void;
+  reject(error: Error): void;
+}
+
+/** Sends with backpressure. No promise from here crashes the process when the peer goes and nobody awaits it. */
+export class Sending {
+  readonly #endpoint: Endpoint;
+  readonly #fragmentSize: number;
+  #sinceTurn = 0;
+  /** What all senders wait on while the backlog is over the high-water mark. */
+  #room: Room | undefined;
+
+  constructor(endpoint: Endpoint, fragmentSize: number) {
+    this.#endpoint = endpoint;
+    this.#fragmentSize = fragmentSize;
+  }
+
+  message(data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
+    const endpoint = this.#endpoint;
+    const flags = FIN | COMPRESS | (typeof data === 'string' ? TEXT : BINARY);
+    if (signal?.aborted || endpoint.state !== OPEN || !endpoint.admit(data)) return this.refusal(signal);
+    if (!endpoint.mustWaitTurn) return this.#write(flags, data, signal);
+    const kept = keepable(data);
+    return this.inTurn(sizeOf(data), () => this.#write(flags, kept, signal), signal);
+  }
+
+  /** It must be the caller's turn. */
+  fragment(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
+    const endpoint = this.#endpoint;
+    if (signal?.aborted || endpoint.state !== OPEN || !endpoint.admit(data)) return this.refusal(signal);
+    return this.#write(flags, data, signal);
+  }
+
+  /** Runs `send` once the messages ahead are whole. An abort before that takes it back. */
+  inTurn(size: number, send: () => Promise<void>, signal: AbortSignal | undefined): Promise<void> {
+    if (signal?.aborted || this.#endpoint.state !== OPEN) return this.refusal(signal);
+    const turn = new Promise<void>((resolve, reject) => {
+      const stopListening = onAbort(signal, reject);
+      const proceed = (action: () => Promise<void>): void => {
+        stopListening();
+        if (!signal?.aborted) resolve(action());
+      };
+      this.#endpoint.turns.add({ size, take: () => proceed(send), cancel: () => proceed(() => this.refusal()) });
+    });
+    return handled(turn);
+  }
+
+  refusal(signal?: AbortSignal): Promise<never> {
+    return handled(Promise.reject(signal?.aborted ? signal.reason : this.#endpoint.closedError()));
+  }
+
+  flush(): Promise<void> {
+    const endpoint = this.#endpoint;
+    if (endpoint.state === OPEN && endpoint.turns.isBusy) return this.inTurn(0, () => this.#confirm(), undefined);
+    return handled(this.#confirm());
+  }
+
+  async #confirm(): Promise<void> {
+    const endpoint = this.#endpoint;
+    const { stream, writer } = endpoint;
+    if (endpoint.state === OPEN) {
+      // Node reports success for a write that a destroyed socket gave up.
+      const isWritten = await new Promise((resolve) => writer.confirm((error) => resolve(!error && !stream.destroyed)));
+      if (isWritten) return;
+    }
+    await new Promise((resolve) => endpoint.onceClosed(resolve));
+    if (!stream.writableFinished) throw endpoint.closedError();
+  }
+
+  #write(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
+    const { writer, maskFlag } = this.#endpoint;
+    // A character takes at most three bytes for each of its UTF-16 units.
+    if (3 * data.length <= this.#fragmentSize) {
+      writer.sendData(flags | maskFlag, data);
+    } else {
+      const whole = { opcode: flags & OPCODE, fin: (flags & FIN) !== 0, payload: data };
+      for (const { fin, payload } of fragment(whole, this.#fragmentSize)) {
+        writer.sendData((flags & ~FIN) | (fin ? FIN : 0) | maskFlag, payload);
+      }
+    }
+    return this.room(data.length, signal);
+  }
+
+  /** Resolves when the sender of `size` bytes may go on. */
+  room(size: number, signal: AbortSignal | undefined): Promise<void> {
+    const endpoint = this.#endpoint;
+    if (endpoint.backlog >= endpoint.highWaterMark) {
+      this.#room ??= makeRoom();
+      return signal ? handled(abortable(this.#room.promise, signal)) : this.#room.promise;
+    }
+    this.#sinceTurn += size + COST_PER_SEND;
+    if (this.#sinceTurn < BYTES_PER_TURN) return RESOLVED;
+    this.#sinceTurn = 0;
+    return new Promise((resolve) => setImmediate(resolve));
+  }
+
+  onProgress(): void {
+    const endpoint = this.#endpoint;
+    if (this.#room === undefined || endpoint.backlog >= endpoint.highWaterMark || endpoint.stream.destroyed) return;
+    this.#room.resolve();
+    this.#room = undefined;
+  }
+
+  onClose(): void {
+    this.#room?.reject(this.#endpoint.closedError());
+    this.#room = undefined;
+  }
+}
+
+function makeRoom(): Room {
+  const room = {} as Room;
+  room.promise = handled(new Promise<void>((resolve, reject) => Object.assign(room, { resolve, reject })));
+  return room;
+}

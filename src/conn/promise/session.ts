@@ -1,0 +1,80 @@
+import type { Duplex } from 'node:stream';
+import type { Boundary } from '../../frame/assembler';
+import { BINARY, PING, PONG, TEXT } from '../../frame/header';
+import type { DeflateParameters } from '../../handshake/deflate';
+import { Compression } from '../compression';
+import { Endpoint, type EndpointListener } from '../endpoint';
+import { Inbox } from './inbox';
+import type { Pings } from './pings';
+import { Receiving } from './receiving';
+import { Sending } from './sending';
+import type { ConnectionSettings } from './settings';
+
+/** The parts behind a Connection, and the wiring of the endpoint's events to them. */
+export class Session implements EndpointListener {
+  readonly connection: object;
+  readonly endpoint: Endpoint;
+  readonly inbox: Inbox;
+  readonly receiving: Receiving;
+  readonly sending: Sending;
+  pings: Pings | undefined;
+  #closed: AbortController | undefined;
+
+  constructor(connection: object, stream: Duplex, settings: ConnectionSettings, agreed: DeflateParameters | undefined) {
+    const compression = agreed && new Compression(agreed, settings.deflate ?? {}, settings.endpoint.isServer);
+    this.connection = connection;
+    this.endpoint = new Endpoint({ stream, settings: settings.endpoint, compression }, this);
+    this.inbox = new Inbox(this.endpoint, settings);
+    this.receiving = new Receiving(this.endpoint, this.inbox);
+    this.sending = new Sending(this.endpoint, settings.fragmentSize);
+  }
+
+  get closedSignal(): AbortSignal {
+    this.#closed ??= new AbortController();
+    return this.#closed.signal;
+  }
+
+  onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
+    this.inbox.add({ opcode: isBinary ? BINARY : TEXT, data, boundary: 'message', fragmentEnds });
+  }
+
+  onPiece(data: Buffer, isBinary: boolean, boundary: Boundary): void {
+    this.inbox.add({ opcode: isBinary ? BINARY : TEXT, data, boundary, fragmentEnds: undefined });
+  }
+
+  onPing(payload: Buffer): void {
+    this.#onControl(PING, payload);
+  }
+
+  onPong(payload: Buffer): void {
+    this.pings?.onPong(payload);
+    this.#onControl(PONG, payload);
+  }
+
+  #onControl(opcode: number, data: Buffer): void {
+    if (this.receiving.frameLoops > 0) this.inbox.add({ opcode, data, boundary: 'frame', fragmentEnds: undefined });
+  }
+
+  onReadDone(): void {
+    this.inbox.regulate();
+  }
+
+  onProgress(): void {
+    this.sending.onProgress();
+  }
+
+  onInputOver(): boolean {
+    return this.inbox.onInputOver();
+  }
+
+  onFailure(): void {
+    this.inbox.onEnd();
+  }
+
+  onClose(): void {
+    this.inbox.onEnd();
+    this.sending.onClose();
+    this.pings?.onClose();
+    this.#closed?.abort(this.endpoint.closedError());
+  }
+}

@@ -1,0 +1,28 @@
+export interface AbortOptions {
+  signal?: AbortSignal | undefined;
+}
+
+function ignore(): void {}
+
+/** The same promise, whose rejection no longer crashes the process if nobody awaits it. */
+export function handled<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(ignore);
+  return promise;
+}
+
+/** Calls `listener` with the reason if the signal aborts. Returns what stops listening. */
+export function onAbort(signal: AbortSignal | undefined, listener: (reason: unknown) => void): () => void {
+  if (signal === undefined) return ignore;
+  const abort = (): void => listener(signal.reason);
+  signal.addEventListener('abort', abort, { once: true });
+  return () => signal.removeEventListener('abort', abort);
+}
+
+/** Settles as `promise` does, unless the signal aborts first. */
+export function abortable<T>(promise: PromiseLike<T> | T, signal: AbortSignal | undefined): Promise<T> {
+  return new Promise((resolve, reject) => {
+    if (signal?.aborted) reject(signal.reason);
+    const stopListening = onAbort(signal, reject);
+    Promise.resolve(promise).then(resolve, reject).finally(stopListening);
+  });
+}

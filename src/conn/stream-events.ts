@@ -1,0 +1,72 @@
+// Wires a stream's events to its owner with functions that all connections share, so that none holds closures.
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { rangeOf, viewOf } from '../frame/bytes';
+import { readIntoSharedInput, sharedInput } from './shared-read';
+
+const kOwner = Symbol('framewire.owner');
+
+export interface StreamOwner {
+  /** The view is valid only during the call if it is the shared input. */
+  onInput(view: DataView, length: number): void;
+  onStreamEnd(): void;
+  onStreamError(error: Error): void;
+  onStreamClose(): void;
+}
+
+type Owned = Duplex & { [kOwner]: StreamOwner };
+
+export function isTaken(stream: Duplex): boolean {
+  return kOwner in stream;
+}
+
+/** Input that is there already, `head` first, goes to the owner before this returns. */
+export function listenTo(stream: Duplex, head: Uint8Array | undefined, owner: StreamOwner): void {
+  const owned = stream as Owned;
+  owned[kOwner] = owner;
+  // The peer's FIN must not end our side, which may still owe it frames.
+  stream.allowHalfOpen = true;
+  (stream as Partial<Socket>).setTimeout?.(0);
+  (stream as Partial<Socket>).setNoDelay?.(true);
+  stream.on('end', onEnd).on('error', onError).on('close', onClose);
+
+  if (head?.length) onData.call(owned, head);
+  if (stream.readableLength > 0) readBuffered(owned);
+  if (!readIntoSharedInput(owned, onSharedRead)) stream.on('data', onData);
+  stream.resume();
+  if (stream.closed) process.nextTick(() => onClose.call(owned));
+  else if (stream.readableEnded) process.nextTick(() => onEnd.call(owned));
+}
+
+function readBuffered(stream: Owned): void {
+  for (let chunk = stream.read(); chunk !== null; chunk = stream.readableLength > 0 ? stream.read() : null) {
+    onData.call(stream, chunk);
+  }
+}
+
+function onData(this: Owned, chunk: Uint8Array): void {
+  if (ArrayBuffer.isView(chunk)) this[kOwner].onInput(viewOf(chunk), chunk.length);
+  else
+    this.destroy(new TypeError('A WebSocket needs a stream of bytes, but this one has an encoding or gives objects'));
+}
+
+function onSharedRead(this: Owned, length: number): void {
+  const view = sharedInput() as DataView;
+  // A program that taps its socket still sees the bytes.
+  if (this.listenerCount('data') > 0) this.emit('data', Buffer.from(rangeOf(view, 0, length)));
+  this[kOwner].onInput(view, length);
+}
+
+function onEnd(this: Owned): void {
+  this[kOwner].onStreamEnd();
+}
+
+function onError(this: Owned, error: Error): void {
+  this[kOwner].onStreamError(error);
+}
+
+function onClose(this: Owned): void {
+  this.off('data', onData);
+  if (this.readableLength > 0) readBuffered(this);
+  this[kOwner].onStreamClose();
+}

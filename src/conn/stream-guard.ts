@@ -1,0 +1,39 @@
+// Programs reach past the WebSocket to its socket. What they do to it must come after the frames that they sent.
+import { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+
+const kHolder = Symbol('framewire.holder');
+
+export interface FrameHolder {
+  /** Gives the stream every byte that is still held for it. */
+  handOver(): void;
+}
+
+type Guarded = Duplex & { [kHolder]: FrameHolder };
+type Method = (this: Guarded, ...args: unknown[]) => unknown;
+
+function guarded(name: string, own?: Method): Method {
+  return function (...args) {
+    this[kHolder].handOver();
+    return (own ?? Object.getPrototypeOf(this)[name]).apply(this, args);
+  };
+}
+
+const SHARED_GUARDS = { write: guarded('write'), end: guarded('end'), destroy: guarded('destroy') };
+
+export function guardStream(stream: Duplex, holder: FrameHolder): void {
+  const methods = stream as unknown as Record<string, Method>;
+  (stream as Guarded)[kHolder] = holder;
+  for (const [name, shared] of Object.entries(SHARED_GUARDS)) {
+    methods[name] = Object.hasOwn(stream, name) ? guarded(name, methods[name]) : shared;
+  }
+}
+
+/** Whether the stream is Node's own socket, which is done with a buffer once it is written. Others may keep it. */
+export function returnsBuffers(stream: Duplex): boolean {
+  return (
+    stream._write === Socket.prototype._write &&
+    stream.write === (SHARED_GUARDS.write as unknown) &&
+    Object.getPrototypeOf(stream).write === Duplex.prototype.write
+  );
+}
