@@ -1,0 +1,35 @@
+import type { IncomingHttpHeaders } from 'node:http';
+
+export type DialErrorCode =
+  'ERR_DNS' | 'ERR_CONNECT' | 'ERR_PROXY' | 'ERR_TLS' | 'ERR_NO_RESPONSE' | 'ERR_REDIRECT' | 'ERR_UNEXPECTED_STATUS';
+
+export interface Refusal {
+  status: number;
+  headers: IncomingHttpHeaders;
+  body: string;
+}
+
+/** A connection could not be opened. `code` tells at which step, and `cause` is the system's own error. */
+export class DialError extends Error {
+  override readonly name = 'DialError';
+  readonly code: DialErrorCode;
+  /** Where a server or a proxy refused: its status, its headers, and the start of its body. */
+  readonly status: number | undefined;
+  readonly headers: IncomingHttpHeaders | undefined;
+  readonly body: string | undefined;
+
+  constructor(code: DialErrorCode, message: string, details: Partial<Refusal> & { cause?: unknown } = {}) {
+    super(message, details);
+    this.code = code;
+    this.status = details.status;
+    this.headers = details.headers;
+    this.body = details.body;
+  }
+}
+
+/** What went wrong, in one line. When Node tries several addresses, its error has no message of its own. */
+export function describe(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return error.errors.map(describe).join('; ');
+  const { reason, message } = Object(error) as { reason?: unknown; message?: unknown };
+  return String(reason ?? message ?? error).trim();
+}

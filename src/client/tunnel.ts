@@ -1,0 +1,51 @@
+import http from 'node:http';
+import net, { type Socket } from 'node:net';
+import { DialError, describe } from './errors';
+import type { ProxyServer } from './proxy-choice';
+import { connectTls, ready } from './sockets';
+import { bareHost, basicAuthorization, credentialsOf } from './target';
+
+/** Asks a proxy for a tunnel to a host (RFC 6455 §4.1, RFC 9110 §9.3.6). */
+export async function openTunnel(proxy: ProxyServer, host: string, port: number, signal: AbortSignal): Promise<Socket> {
+  const authority = `${net.isIPv6(host) ? `[${host}]` : host}:${port}`;
+  try {
+    return await requestTunnel(await reach(proxy, signal), proxy.url, authority, signal);
+  } catch (cause) {
+    if (signal.aborted || cause instanceof DialError) throw cause;
+    throw new DialError('ERR_PROXY', `The proxy at ${proxy.url.host} failed: ${describe(cause)}`, { cause });
+  }
+}
+
+function reach({ url, tls }: ProxyServer, signal: AbortSignal): Promise<Socket> {
+  const host = bareHost(url);
+  return url.protocol === 'https:'
+    ? ready(connectTls({ ...tls, host, port: Number(url.port || 443) }), 'secureConnect', signal)
+    : ready(net.connect({ host, port: Number(url.port || 80) }), 'connect', signal);
+}
+
+function requestTunnel(socket: Socket, proxy: URL, authority: string, signal: AbortSignal): Promise<Socket> {
+  const credentials = credentialsOf(proxy);
+  const headers = { Host: authority, ...(credentials && { 'Proxy-Authorization': basicAuthorization(credentials) }) };
+  return new Promise((resolve, reject) => {
+    const request = http.request({
+      method: 'CONNECT',
+      path: authority,
+      headers,
+      signal,
+      createConnection: () => socket,
+    });
+    // Node would ask the proxy to close.
+    request.removeHeader('Connection');
+    request.on('error', reject).end();
+    request.on('connect', ({ statusCode: status = 0, headers }, _socket, head) => {
+      if (status >= 200 && status < 300) {
+        if (head.length > 0) socket.unshift(head);
+        resolve(socket);
+      } else {
+        socket.destroy();
+        const message = `The proxy at ${proxy.host} refused a tunnel to ${authority} with ${status}`;
+        reject(new DialError('ERR_PROXY', message, { status, headers, body: '' }));
+      }
+    });
+  });
+}

@@ -1,0 +1,37 @@
+// A browser sends its user's cookies with a WebSocket from any site, so the server must check Origin (RFC 6455 §10.2).
+import type { IncomingMessage } from 'node:http';
+import { headerOf } from '../handshake/headers';
+
+/** Origins to allow beside the server's own: a list, '*' for all, or a function that decides. */
+export type Origins = '*' | readonly string[] | ((origin: string, request: IncomingMessage) => boolean);
+
+export function originCheck(origins: Origins = []): (request: IncomingMessage) => boolean {
+  const allows = typeof origins === 'function' ? origins : listCheck([origins].flat());
+  return (request) => {
+    const { origin } = request.headers;
+    // What has no Origin is no browser, and could claim any. A promise is not a yes.
+    return origin === undefined || isOwnOrigin(origin, request) || allows(origin, request) === true;
+  };
+}
+
+function listCheck(origins: readonly string[]): (origin: string) => boolean {
+  if (origins.includes('*')) return () => true;
+  const allowed = new Set(origins.map(normalize));
+  return (origin) => allowed.has(origin.toLowerCase());
+}
+
+function normalize(origin: string): string {
+  if (origin === 'null') return origin;
+  const url = URL.canParse(origin) ? new URL(origin) : undefined;
+  if (url?.host && !url.host.includes('*')) return `${url.protocol}//${url.host}`.toLowerCase();
+  throw new TypeError(`origins takes whole origins such as 'https://example.com', not ${JSON.stringify(origin)}`);
+}
+
+/** The scheme is not compared: behind a proxy that ends TLS, the server cannot know its own. */
+function isOwnOrigin(origin: string, { headers }: IncomingMessage): boolean {
+  const host = headerOf(headers, ':authority') ?? headers.host;
+  if (host === undefined || !URL.canParse(origin)) return false;
+  const { protocol, host: originHost } = new URL(origin);
+  const own = `${protocol}//${host}`;
+  return originHost !== '' && URL.canParse(own) && new URL(own).host === originHost;
+}

@@ -1,0 +1,84 @@
+// Answers an opening request, on an HTTP/1.1 socket or an HTTP/2 stream. No string can add a header line.
+import { STATUS_CODES } from 'node:http';
+import type { ServerHttp2Stream } from 'node:http2';
+import type { Duplex } from 'node:stream';
+import { type HeadersToSend, headerLines, splitHeaderLine } from '../handshake/headers';
+
+export const SWITCHING_PROTOCOLS = 'HTTP/1.1 101 Switching Protocols';
+/** RFC 9113 §8.2.2 */
+const NOT_IN_HTTP2 = ['connection', 'upgrade', 'keep-alive', 'transfer-encoding', 'proxy-connection'];
+
+function isHttp2(stream: Duplex): stream is ServerHttp2Stream {
+  return 'respond' in stream && 'pushAllowed' in stream;
+}
+
+/** node:http leaves an upgraded socket with no 'error' listener, so that a reset would crash the process. */
+export function destroyOnError(this: Duplex): void {
+  this.destroy();
+}
+
+export function isGone(stream: Duplex): boolean {
+  return !stream.readable || !stream.writable || (isHttp2(stream) && stream.closed);
+}
+
+/** Throws, before anything is written, for a line that is not one valid header. */
+function writeHead(stream: Duplex, status: number, [statusLine, ...lines]: readonly string[]): void {
+  const fields = lines.map((line) => splitHeaderLine(String(line)));
+  if (!isHttp2(stream)) {
+    if (/[\r\n\0]/.test(statusLine)) throw new TypeError('The status line holds a line break or a NUL');
+    stream.write(`${[statusLine, ...lines].join('\r\n')}\r\n\r\n`);
+    return;
+  }
+  const headers: Record<string, string[]> = Object.create(null);
+  for (const [spelled, value] of fields) {
+    const name = spelled.toLowerCase();
+    if (!NOT_IN_HTTP2.includes(name)) headers[name] = [...(headers[name] ?? []), value];
+  }
+  stream.respond({ ...headers, ':status': status });
+}
+
+/** `lines` starts with the status line of HTTP/1.1. Over HTTP/2 the status is 200 (RFC 8441 §5). */
+export function accept(stream: Duplex, lines: readonly string[]): void {
+  writeHead(stream, 200, lines);
+}
+
+export interface Rejection {
+  status: number;
+  headers?: HeadersToSend | undefined;
+  /** Default: the name of the status. */
+  body?: string | Uint8Array | undefined;
+}
+
+/** Sends an HTTP error and closes. Returns the fault where `rejection` is not valid, after a 500 in its place. */
+export function refuse(
+  stream: Duplex,
+  rejection: Rejection,
+  contentType = 'text/plain; charset=utf-8',
+): Error | undefined {
+  if (!stream.writable || (isHttp2(stream) && (stream.closed || stream.headersSent))) {
+    stream.destroy();
+    return undefined;
+  }
+  const { status, headers = {} } = rejection;
+  const body = rejection.body ?? STATUS_CODES[status] ?? '';
+  try {
+    if (!/^[1-9]\d\d$/.test(String(status))) throw new RangeError('The status of a refusal must have three digits');
+    const all: Record<string, HeadersToSend[string]> = {
+      Connection: 'close',
+      'Content-Type': contentType,
+      'Content-Length': Buffer.byteLength(body),
+    };
+    for (const [name, value] of Object.entries(headers)) {
+      all[Object.keys(all).find((known) => known.toLowerCase() === name.toLowerCase()) ?? name] = value;
+    }
+    writeHead(stream, status, [`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}`, ...headerLines(all)]);
+  } catch (error) {
+    refuse(stream, { status: 500, body: (error as Error).message });
+    return error as Error;
+  }
+  stream.end(body);
+  // An HTTP/2 stream is closed in order, behind the body. Its session goes on.
+  if (isHttp2(stream)) stream.resume().close();
+  else stream.once('finish', () => stream.destroy());
+  return undefined;
+}

@@ -1,0 +1,74 @@
+// Several WebSocket servers may share one HTTP server. Each request goes to exactly one of them.
+import type { EventEmitter } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { isHttp2Server, takeExtendedConnects } from './http2';
+
+export interface Route {
+  /** A route with a path is asked before one that takes any. */
+  readonly hasPath: boolean;
+  /** Whether to refuse a request that no route accepts, even though other 'upgrade' listeners may want it. */
+  readonly refusesStrays: boolean;
+  accepts(request: IncomingMessage): boolean;
+  /** Also refuses a request that it does not accept. */
+  handle(request: IncomingMessage, stream: Duplex, head: Buffer): void;
+}
+
+interface Table {
+  routes: Route[];
+  releaseHttp2: (() => void) | undefined;
+}
+
+const tables = new WeakMap<EventEmitter, Table>();
+const routesByListener = new WeakMap<object, Route>();
+/** The choice is made once, though each route's listener asks for it. */
+const choices = new WeakMap<IncomingMessage, Route | undefined>();
+
+function choose(routes: readonly Route[], request: IncomingMessage, hasOtherListeners: boolean): Route | undefined {
+  const ordered = routes.toSorted((one, other) => Number(other.hasPath) - Number(one.hasPath));
+  return (
+    ordered.find((route) => route.accepts(request)) ?? routes.find((route) => route.refusesStrays || !hasOtherListeners)
+  );
+}
+
+/** Returns what removes the route again. */
+export function addRoute(server: EventEmitter, route: Route): () => void {
+  const table = tables.get(server) ?? { routes: [], releaseHttp2: undefined };
+  tables.set(server, table);
+  table.routes = [...table.routes, route];
+
+  const onUpgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
+    // Asked of the server, as programs take listeners off it, and call them by themselves.
+    const routes = server.listeners('upgrade').flatMap((listener) => routesByListener.get(listener) ?? []);
+    const isAlone = routes.length === 1 && route.refusesStrays;
+    if (!isAlone && routes.includes(route)) {
+      if (!choices.has(request))
+        choices.set(request, choose(routes, request, server.listenerCount('upgrade') > routes.length));
+      if (choices.get(request) !== route) return;
+    }
+    route.handle(request, stream, head);
+  };
+  routesByListener.set(onUpgrade, route);
+  server.on('upgrade', onUpgrade);
+
+  if (isHttp2Server(server)) {
+    table.releaseHttp2 ??= takeExtendedConnects(server, (request, stream) => {
+      const chosen = choose(table.routes, request, server.listenerCount('connect') > 0);
+      chosen?.handle(request, stream, Buffer.alloc(0));
+      return chosen !== undefined;
+    });
+  }
+
+  return () => {
+    server.off('upgrade', onUpgrade);
+    table.routes = table.routes.filter((other) => other !== route);
+    if (table.routes.length > 0) return;
+    table.releaseHttp2?.();
+    table.releaseHttp2 = undefined;
+  };
+}
+
+/** Whether a request's path, without its query, is `path`. */
+export function hasPath(request: { url?: string | undefined }, path: string): boolean {
+  return request.url?.split('?', 1)[0] === path;
+}
