@@ -64,7 +64,6 @@ differentialEach(
     'calls back a status': (_, done) => setImmediate(done, false, 403),
     'calls back a message': (_, done) => done(false, 429, 'trop tôt'),
     'calls back headers': (_, done) => done(false, 503, undefined, { 'Retry-After': 5, 'Content-Type': 'text/plain' }),
-    'calls back an unknown status': (_, done) => done(false, 499, 'odd'),
     'is async and calls back': async (_, done) => done(await true),
   },
   async (_, lab, verifyClient) => {

@@ -1,0 +1,91 @@
+// Builds dist/: CommonJS bundles that share their chunks, ES modules that re-export them, and types for both.
+import './assemble.mjs';
+import { execFileSync } from 'node:child_process';
+import { chmodSync, existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'rolldown';
+import { writeMainTypes } from './main-types.mjs';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const require = createRequire(import.meta.url);
+// Built aside and moved into place, so that nothing ever loads half a build.
+const out = join(root, `dist.${process.pid}`);
+
+const SUBPATHS = Object.fromEntries(
+  Object.entries({
+    frame: 'frame/index',
+    handshake: 'handshake/index',
+    fuzz: 'fuzz/index',
+    probe: 'probe/index',
+    redis: 'hub/redis',
+  }).filter(([, source]) => existsSync(join(root, `src/${source}.ts`))),
+);
+const has = (source) => existsSync(join(root, `src/${source}.ts`));
+
+/** An ES module bundle has no `require`, so this lets users make one without a shim. */
+const builtinsWithoutRequire = {
+  name: 'builtins-without-require',
+  renderChunk: (code) =>
+    code.replace(/\brequire\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? require($1))'),
+};
+
+const write = (name, text) => writeFileSync(join(out, name), `${text}\n`);
+
+function writeModule(name) {
+  const names = Object.keys(require(join(out, `${name}.js`)));
+  const lines = [`import api from './${name}.js';`];
+  if (name === 'index') lines.push('export default api;');
+  lines.push(
+    `export const { ${names.filter((key) => !/^(CONNECTING|OPEN|CLOSING|CLOSED)$/.test(key)).join(', ')} } = api;`,
+  );
+  write(`${name}.mjs`, lines.join('\n'));
+}
+
+try {
+  const sources = { index: 'main', ...(has('cli/main') && { cli: 'cli/main' }), ...SUBPATHS };
+  await build({
+    cwd: root,
+    input: Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, `src/${source}.ts`])),
+    platform: 'node',
+    external: ['fast-check'],
+    transform: { target: 'node20' },
+    plugins: [builtinsWithoutRequire],
+    output: { dir: out, format: 'cjs', strict: true, dynamicImportInCjs: false, chunkFileNames: 'chunks/[name].js' },
+  });
+  if (has('browser/index')) {
+    await build({
+      cwd: root,
+      input: 'src/browser/index.ts',
+      platform: 'browser',
+      output: { file: join(out, 'browser.mjs') },
+    });
+    await build({
+      cwd: root,
+      input: 'src/browser/index.ts',
+      platform: 'browser',
+      output: { file: join(out, 'browser.js'), format: 'cjs' },
+    });
+  }
+  write(
+    'no-browser.js',
+    "module.exports = function () {\n  throw new Error('This entry needs Node.js. In a browser, use framewire/browser or the native WebSocket.');\n};",
+  );
+  if (has('cli/main')) chmodSync(join(out, 'cli.js'), 0o755);
+  for (const name of ['index', ...Object.keys(SUBPATHS)]) writeModule(name);
+
+  // Checking is `npm run typecheck`'s job.
+  const tsc = join(dirname(require.resolve('typescript/package.json')), 'bin/tsc');
+  const emit = ['--noEmit', 'false', '--emitDeclarationOnly', '--noCheck', '--outDir', join(out, 'types')];
+  execFileSync(process.execPath, [tsc, ...emit], { cwd: root, stdio: 'inherit' });
+  writeMainTypes(out);
+  for (const [name, source] of Object.entries({ ...SUBPATHS, browser: 'browser/index' })) {
+    for (const extension of ['d.ts', 'd.mts']) write(`${name}.${extension}`, `export * from './types/${source}.js';`);
+  }
+
+  if (existsSync(join(root, 'dist'))) renameSync(join(root, 'dist'), `${out}.old`);
+  renameSync(out, join(root, 'dist'));
+} finally {
+  for (const folder of [out, `${out}.old`]) rmSync(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,50 @@
+// The promise API
+export { dial } from './client/dial';
+export type { DialOptions, DialRequest } from './client/dial-options';
+export { DialError, type DialErrorCode } from './client/errors';
+export type { ProxyOption } from './client/proxy-choice';
+export {
+  BufferLimitError,
+  type CloseInfo,
+  ConnectionClosedError,
+  TimeoutError,
+  type TimeoutErrorCode,
+} from './conn/errors';
+export { Connection } from './conn/promise/connection';
+export type { Sendable } from './conn/promise/data';
+export type { Message, MessageStream, ReceivedFrame } from './conn/promise/receiving';
+export type { FrameToSend } from './conn/promise/send-frame';
+export type { ConnectionOptions } from './conn/promise/settings';
+export type { PerMessageDeflateOptions } from './conn/settings';
+export { CloseCode } from './frame/close-code';
+export { ProtocolError, type ProtocolErrorCode } from './frame/protocol-error';
+export { HandshakeError, type HandshakeErrorCode } from './handshake/error';
+export { isUpgradeRequest } from './handshake/request';
+export { type Handler, type ServeOptions, serve, type WebSocketService } from './server/serve';
+export { type Authorization, type UpgradeOptions, upgrade } from './server/upgrade';
+
+// The ws API
+export { extension, subprotocol } from './ws/header-objects';
+export { PerMessageDeflate } from './ws/per-message-deflate';
+export { Receiver } from './ws/receiver';
+export { Sender } from './ws/sender';
+export { WebSocketServer, WebSocketServer as Server } from './ws/server';
+export { createWebSocketStream } from './ws/stream';
+export type {
+  AddressInfo,
+  CertMeta,
+  ClientOptions,
+  CloseEvent,
+  Data,
+  ErrorEvent,
+  Event,
+  EventListenerOptions,
+  FinishRequestCallback,
+  MessageEvent,
+  RawData,
+  ServerOptions,
+  VerifyClientCallbackAsync,
+  VerifyClientCallbackSync,
+  WebSocketEventMap,
+} from './ws/types';
+export { WebSocket } from './ws/websocket';

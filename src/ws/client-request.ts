@@ -1,0 +1,105 @@
+// From a ws client's options to its node:http request.
+import http, { type ClientRequest, type RequestOptions } from 'node:http';
+import net from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { ConnectionOptions } from 'node:tls';
+import { chooseProxy, type ProxyServer } from '../client/proxy-choice';
+import { isDowngrade, isSameHost, PRIVATE_HEADERS, withoutHeaders } from '../client/redirect';
+import { connectTls } from '../client/sockets';
+import { basicAuthorization, credentialsOf, type Target } from '../client/target';
+import { onAbort } from '../conn/promise/waiting';
+import { startTimer } from '../conn/settings';
+import { type ClientOffer, requestHeaders, VERSION } from '../handshake/request';
+import type { ClientOptions } from './types';
+
+type Connect = (
+  options: ConnectionOptions & RequestOptions,
+  done: (error: Error | null, stream?: Duplex) => void,
+) => Duplex | undefined;
+
+export function createRequest(
+  target: Target,
+  offer: ClientOffer,
+  options: ClientOptions,
+  signal: AbortSignal | undefined,
+): ClientRequest {
+  const { protocolVersion = VERSION, origin } = options;
+  const headers = { ...options.headers, ...requestHeaders(offer), 'Sec-WebSocket-Version': String(protocolVersion) };
+  if (origin) Object.assign(headers, { [protocolVersion < VERSION ? 'Sec-WebSocket-Origin' : 'Origin']: origin });
+  // An agent or a createConnection decides by itself how to reach the host.
+  const proxy = options.agent || options.createConnection ? undefined : chooseProxy(options.proxy, target);
+  const connect = proxy && signal ? throughProxy(proxy, target, signal) : direct(target);
+  const client: Pick<typeof http, 'request'> = target.isSecure ? require('node:https') : http;
+  return client.request({
+    ...options,
+    protocol: undefined,
+    hostname: undefined,
+    method: 'GET',
+    host: target.host,
+    port: target.port,
+    defaultPort: target.isSecure ? 443 : 80,
+    socketPath: target.socketPath,
+    path: target.resource,
+    auth: authOf(target) ?? options.auth,
+    headers,
+    timeout: options.handshakeTimeout,
+    createConnection: options.createConnection ?? (connect as RequestOptions['createConnection']),
+  });
+}
+
+function authOf({ url }: Target): string | undefined {
+  return credentialsOf(url)?.toString();
+}
+
+function direct({ isSecure, socketPath }: Target): Connect {
+  return (options) =>
+    isSecure
+      ? connectTls({ ...options, path: undefined })
+      : net.connect({ ...options, path: socketPath } as net.NetConnectOpts);
+}
+
+function throughProxy(proxy: ProxyServer, { host, port, isSecure }: Target, aborted: AbortSignal): Connect {
+  return (options, done) => {
+    const deadline = new AbortController();
+    const timer = startTimer(options.timeout || Infinity, () =>
+      deadline.abort(new Error('Opening handshake has timed out')),
+    );
+    const stopListening = onAbort(aborted, (reason) => deadline.abort(reason));
+    import('../client/tunnel.js')
+      .then(({ openTunnel }) => openTunnel(proxy, host, port, deadline.signal))
+      .then((socket) => (isSecure ? connectTls({ ...options, path: undefined, socket }) : socket))
+      .finally(() => {
+        clearTimeout(timer);
+        stopListening();
+      })
+      .then(
+        (stream) => process.nextTick(done, null, stream),
+        (error) => process.nextTick(done, deadline.signal.aborted ? deadline.signal.reason : error),
+      );
+    return undefined;
+  };
+}
+
+/** Credentials go only to the host that they were given for, and not from wss: to ws:. */
+export function optionsAfterRedirect(
+  options: ClientOptions,
+  first: Target,
+  target: Target,
+  isTrusted: boolean,
+): [Target, ClientOptions] {
+  const entries = Object.entries(options.headers ?? {});
+  const headers = Object.fromEntries(entries.map(([name, value]) => [name.toLowerCase(), value]));
+  const auth = authOf(first) ?? options.auth;
+  const isSame = isSameHost(first, target);
+  if (isTrusted || (isSame && !isDowngrade(first, target))) {
+    const credentials = authOf(target) ?? auth;
+    if (credentials) headers.authorization ||= basicAuthorization(credentials);
+    return [target, { ...options, headers }];
+  }
+  const url = Object.assign(new URL(target.url), { username: '', password: '' });
+  const dropped = isSame ? PRIVATE_HEADERS.filter((name) => name !== 'host') : PRIVATE_HEADERS;
+  return [
+    { ...target, url },
+    { ...options, auth: undefined, headers: withoutHeaders(headers, dropped) },
+  ];
+}

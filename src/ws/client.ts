@@ -1,0 +1,145 @@
+// The opening handshake of a ws client, with its events and its redirects.
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { DEFAULT_MAX_REDIRECTS, redirectLocation } from '../client/redirect';
+import { parseTarget, type Target } from '../client/target';
+import { Compression } from '../conn/compression';
+import { CLOSING } from '../conn/endpoint';
+import { deflateOption, type PerMessageDeflateOptions } from '../conn/settings';
+import { createKey } from '../handshake/key';
+import type { ClientOffer } from '../handshake/request';
+import { type Agreement, checkResponse } from '../handshake/response';
+import { subprotocolList } from '../handshake/subprotocols';
+import { createRequest, optionsAfterRedirect } from './client-request';
+import { translateResponseFault } from './errors';
+import { CONNECTING, type Link } from './link';
+import { socketSettings } from './options';
+import type { ClientOptions } from './types';
+
+export const VERSIONS: readonly number[] = [13, 8];
+
+export class Handshake {
+  readonly #link: Link;
+  readonly #options: ClientOptions;
+  readonly #protocols: unknown;
+  readonly #deflate: PerMessageDeflateOptions | undefined;
+  #first: Target | undefined;
+  #request: ClientRequest | undefined;
+  /** Stops the work that comes before the request has a socket. */
+  #tunnel: AbortController | undefined;
+  #redirects = 0;
+
+  constructor(link: Link, protocols: unknown, options: ClientOptions | undefined) {
+    this.#link = link;
+    this.#options = { perMessageDeflate: true, ...options };
+    this.#protocols = protocols;
+    this.#deflate = deflateOption(this.#options.perMessageDeflate);
+  }
+
+  /** Throws for a bad argument. Later faults are 'error' events. */
+  start(address: string | URL): void {
+    const { protocolVersion = VERSIONS[0], proxy } = this.#options;
+    if (!VERSIONS.includes(protocolVersion)) {
+      throw new RangeError(`Unsupported protocol version: ${protocolVersion} (supported versions: 8, 13)`);
+    }
+    socketSettings(this.#options, false);
+    if (proxy) this.#tunnel = new AbortController();
+    this.#link.abortHandshake = () => this.#release();
+    this.#first = parseTarget(address);
+    this.#finish(this.#prepare(this.#first, this.#options));
+  }
+
+  #prepare(target: Target, options: ClientOptions): ClientRequest {
+    const offer = { key: createKey(), protocols: subprotocolList(this.#protocols as string[]), deflate: this.#deflate };
+    const request = createRequest(target, offer, options, this.#tunnel?.signal);
+    this.#link.url = target.url.href;
+    this.#request = request;
+    const isCurrent = (): boolean => this.#request === request;
+    if (options.handshakeTimeout) {
+      request.on('timeout', () => isCurrent() && this.#abort(new Error('Opening handshake has timed out')));
+    }
+    request.on('error', (error) => {
+      if (!isCurrent()) return;
+      this.#release();
+      this.#link.failToOpen(error);
+    });
+    request.on('response', (response) => this.#onResponse(request, response, target));
+    request.on('upgrade', (response, socket, head) => this.#onUpgrade(response, socket, head, offer));
+    return request;
+  }
+
+  #finish(request: ClientRequest): void {
+    const { finishRequest } = this.#options;
+    if (finishRequest) finishRequest(request, this.#link.connection);
+    else request.end();
+  }
+
+  #onResponse(request: ClientRequest, response: IncomingMessage, target: Target): void {
+    const location = this.#options.followRedirects ? redirectLocation(response) : undefined;
+    if (location !== undefined) this.#redirect(location, target);
+    else if (!this.#link.connection.emit('unexpected-response', request, response)) {
+      this.#abort(new Error(`Unexpected server response: ${response.statusCode}`));
+    }
+  }
+
+  #redirect(location: string, from: Target): void {
+    const { connection } = this.#link;
+    if (++this.#redirects > (this.#options.maxRedirects ?? DEFAULT_MAX_REDIRECTS)) {
+      this.#abort(new Error('Maximum redirects exceeded'));
+      return;
+    }
+    const previous = this.#request;
+    this.#request = undefined;
+    previous?.destroy();
+    let request: ClientRequest;
+    try {
+      if (URL.canParse(location, from.url.href)) this.#link.url = new URL(location, from.url).href;
+      const target = parseTarget(location, from.url);
+      // A listener is trusted to remove by itself what the new host should not see.
+      const isTrusted = connection.listenerCount('redirect') > 0;
+      request = this.#prepare(...optionsAfterRedirect(this.#options, this.#first ?? from, target, isTrusted));
+    } catch (error) {
+      this.#link.failToOpen(error as Error);
+      return;
+    }
+    connection.emit('redirect', connection.url, request);
+    this.#finish(request);
+  }
+
+  #onUpgrade(response: IncomingMessage, socket: Duplex, head: Buffer, offer: ClientOffer): void {
+    const link = this.#link;
+    link.connection.emit('upgrade', response);
+    if (link.earlyState !== CONNECTING) {
+      socket.destroy();
+      return;
+    }
+    let agreement: Agreement;
+    try {
+      agreement = checkResponse(response, offer);
+      if (agreement.protocol === '' && offer.protocols?.length) throw new Error('Server sent no subprotocol');
+    } catch (error) {
+      socket.destroy();
+      this.#abort(translateResponseFault(error as Error, offer));
+      return;
+    }
+    this.#request = undefined;
+    link.protocol = agreement.protocol;
+    link.compression = agreement.deflate && new Compression(agreement.deflate, this.#deflate ?? {}, false);
+    link.connection.setSocket(socket, head, this.#options);
+  }
+
+  #abort(error: Error): void {
+    if (this.#link.earlyState !== CONNECTING) return;
+    this.#link.earlyState = CLOSING;
+    this.#release();
+    process.nextTick(() => this.#link.failToOpen(error));
+  }
+
+  #release(): void {
+    const request = this.#request;
+    this.#request = undefined;
+    this.#tunnel?.abort();
+    request?.destroy();
+    request?.socket?.destroy();
+  }
+}

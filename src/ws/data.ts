@@ -1,0 +1,65 @@
+// Between the values of the ws API and bytes.
+import { Blob } from 'node:buffer';
+import { type Payload, sizeOf } from '../conn/writer';
+import { splitAt } from '../frame/assembler';
+import { asBuffer, EMPTY } from '../frame/bytes';
+import { isWireCloseCode } from '../frame/close-code';
+import { encodeClosePayload, MAX_CLOSE_REASON } from '../frame/close-payload';
+import { MAX_CONTROL_PAYLOAD } from '../frame/header';
+import { keyFromBytes } from '../frame/mask';
+import type { BinaryType, RawData } from './types';
+
+export const BINARY_TYPES: readonly BinaryType[] = ['nodebuffer', 'arraybuffer', 'fragments', 'blob'];
+
+/** By shape, since programs bring Blobs from other realms and from polyfills. */
+function isBlob(value: object): value is Blob {
+  const { arrayBuffer, [Symbol.toStringTag]: tag } = value as Partial<Blob> & { [Symbol.toStringTag]?: string };
+  return typeof arrayBuffer === 'function' && (tag === 'Blob' || tag === 'File');
+}
+
+export function toPayload(data: unknown): Payload {
+  if (typeof data === 'string' || data instanceof Uint8Array) return data;
+  if (typeof data === 'number') return String(data);
+  if (!data) return EMPTY;
+  return isBlob(data) ? data : (asBuffer(data) ?? Buffer.from(data as number[]));
+}
+
+export function toControlPayload(data: unknown): Payload {
+  const payload = toPayload(data);
+  if (sizeOf(payload) <= MAX_CONTROL_PAYLOAD) return payload;
+  throw new RangeError(`The data size must not be greater than ${MAX_CONTROL_PAYLOAD} bytes`);
+}
+
+export function toClosePayload(code: unknown, reason: unknown): Buffer {
+  if (code === undefined) return EMPTY;
+  if (typeof code !== 'number' || !isWireCloseCode(Math.floor(code)) || !isWireCloseCode(Math.ceil(code))) {
+    throw new TypeError('First argument must be a valid error code number');
+  }
+  const text = reason as string | Uint8Array;
+  if (text === undefined || !text.length) return encodeClosePayload(Math.floor(code));
+  if (Buffer.byteLength(text) > MAX_CLOSE_REASON) {
+    throw new RangeError(`The message must not be greater than ${MAX_CLOSE_REASON} bytes`);
+  }
+  if (typeof text !== 'string' && text[Symbol.toStringTag] !== 'Uint8Array') {
+    throw new TypeError('Second argument must be a string or a Uint8Array');
+  }
+  return encodeClosePayload(Math.floor(code), text);
+}
+
+export function toBinaryType(data: Buffer, type: BinaryType, fragmentEnds: number[] | undefined): RawData | Blob {
+  if (type === 'nodebuffer') return data;
+  if (type === 'blob') return new Blob([data]);
+  if (type === 'fragments') return splitAt(data, fragmentEnds).filter((fragment) => fragment.length > 0);
+  const memory = data.buffer as ArrayBuffer;
+  return memory.byteLength === data.length && data !== EMPTY
+    ? memory
+    : memory.slice(data.byteOffset, data.byteOffset + data.length);
+}
+
+export function keySource(generateMask: (mask: Buffer) => void): () => number {
+  const mask = Buffer.alloc(4);
+  return () => {
+    generateMask(mask);
+    return keyFromBytes(mask);
+  };
+}

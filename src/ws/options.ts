@@ -1,0 +1,61 @@
+// ws takes loose values for its options. This reads them as it does, except that undefined means the default.
+import {
+  DEFAULT_CLOSE_TIMEOUT,
+  DEFAULT_MAX_PENDING_PONGS,
+  type EndpointSettings,
+  endpointSettings,
+} from '../conn/settings';
+import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD } from '../frame/rules';
+import type { SocketOptions } from './types';
+
+export const SOCKET_DEFAULTS = {
+  allowSynchronousEvents: true,
+  autoPong: true,
+  maxBufferedChunks: 262_144,
+  maxFragments: DEFAULT_MAX_FRAGMENTS,
+  maxPayload: DEFAULT_MAX_PAYLOAD,
+  maxPendingAutoPongs: DEFAULT_MAX_PENDING_PONGS,
+  skipUTF8Validation: false,
+  closeTimeout: DEFAULT_CLOSE_TIMEOUT,
+} as const;
+
+export function withDefaults<T extends object>(defaults: object, options: T | undefined): T {
+  const merged: Record<string, unknown> = { ...defaults, ...options };
+  for (const [name, value] of Object.entries(defaults))
+    if (merged[name] === undefined && value !== null) merged[name] = value;
+  return merged as T;
+}
+
+/** What is not a positive number is no limit. */
+export function looseLimit(value: unknown): number {
+  const limit = Math.floor(Number(value));
+  return limit > 0 ? limit : Infinity;
+}
+
+export function socketSettings(options: SocketOptions, isServer: boolean): EndpointSettings {
+  const {
+    allowSynchronousEvents = SOCKET_DEFAULTS.allowSynchronousEvents,
+    autoPong = SOCKET_DEFAULTS.autoPong,
+    maxBufferedChunks = SOCKET_DEFAULTS.maxBufferedChunks,
+    maxFragments = SOCKET_DEFAULTS.maxFragments,
+    maxPayload = SOCKET_DEFAULTS.maxPayload,
+    maxPendingAutoPongs = SOCKET_DEFAULTS.maxPendingAutoPongs,
+    closeTimeout = SOCKET_DEFAULTS.closeTimeout,
+    heartbeat,
+    maxBufferedAmount,
+    writeTimeout,
+  } = options;
+  return {
+    ...endpointSettings({ heartbeat, maxBufferedAmount, writeTimeout }, isServer),
+    maxPayload: looseLimit(maxPayload),
+    maxFragments: looseLimit(maxFragments),
+    maxChunks: looseLimit(maxBufferedChunks),
+    validateUtf8: !options.skipUTF8Validation,
+    minimalLengths: false,
+    closeTimeout: Math.max(Number(closeTimeout) || 0, 0),
+    autoPong: Boolean(autoPong),
+    // No limit would let a peer fill the memory.
+    maxPendingPongs: maxPendingAutoPongs > 0 ? maxPendingAutoPongs : DEFAULT_MAX_PENDING_PONGS,
+    oneEventPerTurn: !allowSynchronousEvents,
+  };
+}

@@ -1,0 +1,97 @@
+import type { Duplex, Writable } from 'node:stream';
+import { type Endpoint, OPEN } from '../conn/endpoint';
+import type { WriteCallback } from '../conn/pacer';
+import { COMPRESS, ENCODED, type Payload, Writer } from '../conn/writer';
+import { byteLength } from '../frame/bytes';
+import { encodeFrame } from '../frame/frame';
+import { BINARY, CLOSE, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
+import { DEFLATE } from '../handshake/deflate';
+import { keySource, toClosePayload, toControlPayload, toPayload } from './data';
+import { notOpen } from './errors';
+import type { Extensions } from './per-message-deflate';
+import type { SendOptions } from './types';
+
+type GenerateMask = (mask: Buffer) => void;
+
+export interface FrameOptions {
+  opcode: number;
+  fin?: boolean | undefined;
+  rsv1?: boolean | undefined;
+  mask?: boolean | undefined;
+  /** The data is never changed, so this makes no difference. */
+  readOnly?: boolean | undefined;
+  generateMask?: GenerateMask | undefined;
+}
+
+/** ws's class for writing frames to a stream. */
+export class Sender {
+  /** Hears of a payload that could not be read or compressed. */
+  onerror: (error: Error) => void = () => {};
+
+  readonly #writer: Writer;
+  readonly #endpoint: Endpoint | undefined;
+
+  constructor(socket: Writable, extensions?: Extensions, generateMask?: GenerateMask);
+  /** @internal */
+  constructor(socket: Writable, extensions: undefined, generateMask: undefined, endpoint: Endpoint);
+  constructor(socket: Writable, extensions?: Extensions, generateMask?: GenerateMask, endpoint?: Endpoint) {
+    const owner = { onProgress(): void {}, onWriteFault: (error: Error): void => this.onerror(error) };
+    this.#endpoint = endpoint;
+    this.#writer = endpoint?.writer ?? new Writer(socket as Duplex, owner, extensions?.[DEFLATE]?.compression, false);
+    if (generateMask) this.#writer.nextKey = keySource(generateMask);
+  }
+
+  /** The Sender behind a WebSocket. @internal */
+  static over(endpoint: Endpoint): Sender {
+    return new Sender(endpoint.stream, undefined, undefined, endpoint);
+  }
+
+  /** A frame as the list that `sendFrame` takes. It may be sent any number of times. */
+  static frame(data: Buffer | string, { opcode, fin, rsv1, mask, generateMask }: FrameOptions): Buffer[] {
+    const key = mask && generateMask ? Buffer.alloc(4) : undefined;
+    if (key) generateMask?.(key);
+    const bytes = encodeFrame({ opcode, fin: Boolean(fin), rsv1, mask: key ?? mask, payload: data });
+    const start = bytes.length - byteLength(data);
+    return mask || start === bytes.length ? [bytes] : [bytes.subarray(0, start), bytes.subarray(start)];
+  }
+
+  sendFrame(list: readonly (Buffer | string)[], callback?: WriteCallback): void {
+    const endpoint = this.#endpoint;
+    const parts = list.map((part) => (typeof part === 'string' ? Buffer.from(part) : part));
+    // RFC 6455 §5.5.1: no data may follow a close frame.
+    if (endpoint && (endpoint.state !== OPEN || !endpoint.admit(parts[parts.length - 1]))) {
+      if (callback) process.nextTick(callback, notOpen(endpoint.state));
+      return;
+    }
+    for (const [index, part] of parts.entries())
+      this.#put(ENCODED, part, index === parts.length - 1 ? callback : undefined);
+  }
+
+  send(data: unknown, { binary, compress, fin, mask }: SendOptions, callback?: WriteCallback): void {
+    const flags = (binary ? BINARY : TEXT) | (compress ? COMPRESS : 0) | (fin ? FIN : 0) | (mask ? MASKED : 0);
+    this.#writer.sendData(flags, toPayload(data), callback);
+    this.#flushIfAlone();
+  }
+
+  ping(data: unknown, mask?: boolean, callback?: WriteCallback): void {
+    this.#put(FIN | PING | (mask ? MASKED : 0), toControlPayload(data), callback);
+  }
+
+  pong(data: unknown, mask?: boolean, callback?: WriteCallback): void {
+    this.#put(FIN | PONG | (mask ? MASKED : 0), toControlPayload(data), callback);
+  }
+
+  close(code?: number, reason?: string | Uint8Array, mask?: boolean, callback?: WriteCallback): void {
+    this.#put(FIN | CLOSE | (mask ? MASKED : 0), toClosePayload(code, reason), callback);
+  }
+
+  #put(flags: number, data: Payload, callback: WriteCallback | undefined): void {
+    this.#writer.sendFrame(flags, data, callback);
+    this.#flushIfAlone();
+  }
+
+  /** Whoever brings their own stream may look at it right after the call. */
+  #flushIfAlone(): void {
+    if (!this.#endpoint) this.#writer.outbox.flush();
+  }
+}

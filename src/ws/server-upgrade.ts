@@ -1,0 +1,164 @@
+// One upgrade on a ws server: its checks, hooks and events, in ws's order.
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import { Compression } from '../conn/compression';
+import { deflateOption } from '../conn/settings';
+import { isTaken } from '../conn/stream-events';
+import { DEFLATE, type DeflateParameters, type DeflatePreferences } from '../handshake/deflate';
+import { HandshakeError, parsing } from '../handshake/error';
+import { headerLines, headerOf } from '../handshake/headers';
+import { checkRequest, extensionsOf, offeredProtocols, VERSION } from '../handshake/request';
+import { responseHeaders } from '../handshake/response';
+import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from '../server/respond';
+import { VERSIONS } from './client';
+import { requestFaultText } from './errors';
+import { kLink } from './link';
+import { acceptOffers } from './per-message-deflate';
+import type { WebSocketServer } from './server';
+import { WebSocket } from './websocket';
+
+export interface Upgrading {
+  readonly phase: string;
+  track(websocket: WebSocket): void;
+}
+
+interface Upgrade {
+  server: WebSocketServer;
+  state: Upgrading;
+  request: IncomingMessage;
+  socket: Duplex;
+  head: Buffer;
+  callback(websocket: WebSocket, request: IncomingMessage): void;
+}
+
+interface Offer {
+  key: string | undefined;
+  version: number;
+  protocols: string[];
+  deflate: DeflateParameters | undefined;
+}
+
+export function handleUpgrade(upgrade: Upgrade): void {
+  const { server, request, socket } = upgrade;
+  socket.on('error', destroyOnError);
+  let offer: Offer;
+  try {
+    const { key, version } = checkRequest(request, VERSIONS);
+    if (!server.shouldHandle(request)) {
+      reject(upgrade, { status: 400 });
+      return;
+    }
+    const protocols = offeredProtocols(request);
+    offer = { key, version, protocols, deflate: negotiate(request, deflateOption(server.options.perMessageDeflate)) };
+  } catch (error) {
+    if (!(error instanceof HandshakeError)) throw error;
+    const { status, headers } = error;
+    fail(upgrade, { status: status === 426 ? 400 : status, headers, body: requestFaultText(error) });
+    return;
+  }
+  if (server.options.verifyClient) verify(upgrade, offer);
+  else complete(upgrade, offer);
+}
+
+function negotiate(
+  request: IncomingMessage,
+  preferences: DeflatePreferences | undefined,
+): DeflateParameters | undefined {
+  if (!preferences) return undefined;
+  const offers = extensionsOf(request).filter(({ name }) => name === DEFLATE);
+  if (offers.length === 0) return undefined;
+  return parsing('ERR_EXTENSIONS_HEADER', 'Sec-WebSocket-Extensions', () => acceptOffers(offers, preferences));
+}
+
+function verify(upgrade: Upgrade, offer: Offer): void {
+  const { server, request } = upgrade;
+  const { authorized, encrypted } = (request.socket ?? {}) as Partial<TLSSocket>;
+  const info = {
+    origin: headerOf(request.headers, offer.version < VERSION ? 'sec-websocket-origin' : 'origin') as string,
+    secure: Boolean(authorized || encrypted),
+    req: request,
+  };
+  let isDecided = false;
+  const decide = (verified: unknown, status?: number, message?: string, headers?: OutgoingHttpHeaders): void => {
+    if (isDecided) return;
+    isDecided = true;
+    if (verified) complete(upgrade, offer);
+    else reject(upgrade, { status: status || 401, body: message || undefined, headers: headers ?? undefined });
+  };
+  const { options } = server;
+  const takesCallback = options.verifyClient?.length === 2;
+  const result: unknown = options.verifyClient?.(info, takesCallback ? decide : (undefined as never));
+  if (typeof (result as Partial<PromiseLike<unknown>>)?.then === 'function') {
+    // Left by the tick queue, so that what a 'connection' listener throws is not taken for a rejection.
+    (result as PromiseLike<unknown>).then(
+      (verified) => takesCallback || process.nextTick(decide, verified),
+      (error) => process.nextTick(isDecided ? rethrow : () => decide(false), error),
+    );
+  } else if (!takesCallback) {
+    decide(result);
+  }
+}
+
+function rethrow(error: unknown): never {
+  throw error;
+}
+
+function complete(upgrade: Upgrade, { key, protocols, deflate }: Offer): void {
+  const { server, state, request, socket, head } = upgrade;
+  if (isGone(socket)) {
+    socket.destroy();
+    return;
+  }
+  if (isTaken(socket)) {
+    throw new Error(
+      'server.handleUpgrade() was called more than once with the same socket, possibly due to a misconfiguration',
+    );
+  }
+  if (state.phase !== 'running') {
+    reject(upgrade, { status: 503 });
+    return;
+  }
+
+  const { options } = server;
+  const websocket = new (options.WebSocket ?? WebSocket)(null, undefined, options);
+  const chosen =
+    protocols.length > 0 && options.handleProtocols
+      ? options.handleProtocols(new Set(protocols), request)
+      : protocols[0];
+  const protocol = chosen ? String(chosen) : '';
+  const lines = [SWITCHING_PROTOCOLS];
+  if (!attempt(upgrade, () => lines.push(...headerLines(responseHeaders(key, { protocol, deflate }))))) return;
+  server.emit('headers', lines, request);
+  if (!attempt(upgrade, () => accept(socket, lines))) return;
+
+  socket.off('error', destroyOnError);
+  const link = websocket[kLink];
+  link.protocol = protocol;
+  link.compression = deflate && new Compression(deflate, deflateOption(options.perMessageDeflate) ?? {}, true);
+  websocket.setSocket(socket, head, options);
+  state.track(websocket);
+  upgrade.callback(websocket, request);
+}
+
+/** The program may have built a bad header from the client's input, so that fails this request and not the process. */
+function attempt(upgrade: Upgrade, write: () => void): boolean {
+  try {
+    write();
+    return true;
+  } catch (error) {
+    fail(upgrade, { status: 500, body: (error as Error).message });
+    return false;
+  }
+}
+
+function fail(upgrade: Upgrade, rejection: Rejection & { body: string }): void {
+  const { server, socket, request } = upgrade;
+  if (server.listenerCount('wsClientError') > 0)
+    server.emit('wsClientError', new Error(rejection.body), socket, request);
+  else reject(upgrade, rejection);
+}
+
+function reject({ socket }: Upgrade, rejection: Rejection): void {
+  refuse(socket, rejection, 'text/html');
+}

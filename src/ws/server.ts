@@ -1,0 +1,163 @@
+import { EventEmitter } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import type { Server as NetServer } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { deflateOption } from '../conn/settings';
+import { checkDeflatePreferences } from '../handshake/deflate';
+import { createPlainServer } from '../server/plain-server';
+import { addRoute, hasPath } from '../server/routes';
+import { SOCKET_DEFAULTS, socketSettings, withDefaults } from './options';
+import { handleUpgrade, type Upgrading } from './server-upgrade';
+import type * as ws from './types';
+import { WebSocket } from './websocket';
+
+const kState = Symbol('framewire.server');
+
+interface State extends Upgrading {
+  phase: 'running' | 'closing' | 'closed';
+  ownsPort: boolean;
+  /** Takes our listeners off the HTTP server. */
+  detach(): void;
+  /** Called when the last client has closed. */
+  onEmpty: (() => void) | undefined;
+}
+
+const DEFAULTS = {
+  ...SOCKET_DEFAULTS,
+  perMessageDeflate: false,
+  handleProtocols: null,
+  clientTracking: true,
+  verifyClient: null,
+  noServer: false,
+  backlog: null,
+  server: null,
+  host: null,
+  path: null,
+  port: null,
+  WebSocket,
+};
+
+export interface WebSocketServer<Socket extends typeof WebSocket, Request extends typeof IncomingMessage>
+  extends ws.TypedEvents<ws.ServerEvents<InstanceType<Socket>, InstanceType<Request>>> {}
+
+/** The server of the ws API. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only types what EventEmitter provides
+export class WebSocketServer<
+  Socket extends typeof WebSocket = typeof WebSocket,
+  Request extends typeof IncomingMessage = typeof IncomingMessage,
+> extends (EventEmitter as new () => Omit<EventEmitter, keyof ws.TypedEvents<unknown>>) {
+  /** Read at each upgrade, so a change takes effect with the next one. */
+  options: ws.ServerOptions<Socket, Request>;
+  /** Absent without `clientTracking`. */
+  declare clients: Set<InstanceType<Socket>>;
+  /** Never set here: it is declared for the programs that do. */
+  declare path: string;
+  /** @internal */
+  _server: NetServer | null = null;
+  /** @internal */
+  declare readonly [kState]: State;
+
+  constructor(options?: ws.ServerOptions<Socket, Request>, onListening?: () => void) {
+    super();
+    this.options = withDefaults(DEFAULTS, options);
+    const { port, host, backlog, server, noServer, clientTracking, perMessageDeflate } = this.options;
+    const ownsPort = port !== null && port !== undefined;
+    if ([ownsPort, server, noServer].filter(Boolean).length !== 1) {
+      throw new TypeError('One and only one of the "port", "server", or "noServer" options must be specified');
+    }
+    // A bad value is reported now, and not when the first client comes.
+    socketSettings(this.options, true);
+    checkDeflatePreferences(deflateOption(perMessageDeflate) ?? {});
+    if (perMessageDeflate === true) this.options.perMessageDeflate = {};
+    if (clientTracking) this.clients = new Set();
+
+    this._server = ownsPort ? createPlainServer().listen(port, host, backlog, onListening) : (server ?? null);
+    const state: State = {
+      phase: 'running',
+      ownsPort,
+      detach: this._server ? attach(this, this._server) : () => {},
+      onEmpty: undefined,
+      track: tracker(this),
+    };
+    Object.defineProperty(this, kState, { value: state });
+  }
+
+  address(): ws.AddressInfo | string | null {
+    if (this.options.noServer) throw new Error('The server is operating in "noServer" mode');
+    return this._server?.address() ?? null;
+  }
+
+  /** Stops accepting. 'close' follows once the open connections have ended; they are not closed from here. */
+  close(callback?: (error?: Error) => void): void {
+    const state = this[kState];
+    const finish = (): void => {
+      state.phase = 'closed';
+      this.emit('close');
+    };
+    if (state.phase === 'closed') {
+      if (callback) this.once('close', () => callback(new Error('The server is not running')));
+      process.nextTick(finish);
+      return;
+    }
+    if (callback) this.once('close', callback);
+    if (state.phase === 'closing') return;
+    state.phase = 'closing';
+    state.detach();
+    const server = this._server;
+    this._server = null;
+    if (state.ownsPort) server?.close(finish);
+    else if (this.clients?.size > 0) state.onEmpty = finish;
+    else process.nextTick(finish);
+  }
+
+  shouldHandle(request: InstanceType<Request>): boolean | Promise<boolean> {
+    const { path } = this.options;
+    return !path || hasPath(request, path);
+  }
+
+  /** Unless `verifyClient` takes its time, `callback` runs before this returns. */
+  handleUpgrade(
+    request: InstanceType<Request>,
+    socket: Duplex,
+    head: Buffer,
+    callback: (websocket: InstanceType<Socket>, request: InstanceType<Request>) => void,
+  ): void {
+    const server = this as unknown as WebSocketServer;
+    handleUpgrade({ server, state: this[kState], request, socket, head, callback: callback as ws.Unchecked });
+  }
+}
+
+function attach(wss: WebSocketServer<ws.Unchecked, ws.Unchecked>, server: NetServer): () => void {
+  const onListening = (): boolean => wss.emit('listening');
+  const onError = (error: Error): boolean => wss.emit('error', error);
+  const onConnection = (websocket: WebSocket, request: IncomingMessage): boolean =>
+    wss.emit('connection', websocket, request);
+  server.on('listening', onListening).on('error', onError);
+  const removeRoute = addRoute(server, {
+    get hasPath() {
+      return Boolean(wss.options.path) || wss.shouldHandle !== WebSocketServer.prototype.shouldHandle;
+    },
+    refusesStrays: true,
+    accepts: (request) => Boolean(wss.shouldHandle(request)),
+    handle: (request, socket, head) => wss.handleUpgrade(request, socket, head, onConnection),
+  });
+  return () => {
+    server.off('listening', onListening).off('error', onError);
+    removeRoute();
+  };
+}
+
+function tracker(wss: WebSocketServer<ws.Unchecked, ws.Unchecked>): State['track'] {
+  function forget(this: WebSocket): void {
+    const state = wss[kState];
+    wss.clients.delete(this);
+    if (wss.clients.size > 0 || !state.onEmpty) return;
+    process.nextTick(state.onEmpty);
+    state.onEmpty = undefined;
+  }
+  return (websocket) => {
+    if (!wss.clients) return;
+    wss.clients.add(websocket);
+    websocket.on('close', forget);
+  };
+}
