@@ -10,6 +10,7 @@ export { allowedUrl } from './loopback';
 export type { Compression } from './model/inflate';
 export { type Ending, type Expectation, type ModelEvent, type ModelOptions, model } from './model/model';
 export type { Violation } from './model/violations';
+export { type Pair, type PairOptions, pair } from './pair';
 export { encodeFrames, fragment, type RawFrame } from './raw-frame';
 export type { CaseResult, CheckReport, FuzzFailure, FuzzReport, Progress, Report } from './report';
 export { type StreamPair, streamPair } from './stream-pair';

@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { build } from 'rolldown';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { allowedUrl, check, formatJson, formatJunit, formatText, fuzz } from '../../src/fuzz';
+import { resolveTarget } from '../../src/fuzz/target';
 import { toyClient, toyServer } from './toy';
 
 const withCode = (code) => expect.objectContaining({ code });
@@ -40,6 +41,11 @@ describe('the loopback rule', () => {
     expect(() => allowedUrl(url)).toThrow(withCode('ERR_FUZZ_REMOTE_TARGET'));
     expect(() => allowedUrl(url, { allowRemote: 'false' })).toThrow(/--allow-remote/);
     expect(allowedUrl(url, { allowRemote: true }).protocol).toBe('wss:');
+  });
+
+  test('is applied where check() and fuzz() take their target, which dials nothing', () => {
+    expect(() => resolveTarget('ws://example.invalid', {})).toThrow(withCode('ERR_FUZZ_REMOTE_TARGET'));
+    expect(resolveTarget('ws://example.invalid', { allowRemote: true }).label).toBe('ws://example.invalid/');
   });
 
   test.each(['http://localhost', 'localhost:80', '', undefined])('takes %s for no target at all', (url) => {
