@@ -6,7 +6,7 @@ import { EXTENSIONS, PROTOCOL, validRequest } from '../handshake';
 import { type HttpHead, withHeader } from '../http-head';
 import { DEFLATE } from '../negotiation';
 
-interface Validity {
+export interface Validity {
   /** Default true. With false, exactly one thing is wrong. */
   valid?: boolean;
 }
