@@ -3,6 +3,8 @@ export { dial } from './client/dial';
 export type { DialOptions, DialRequest } from './client/dial-options';
 export { DialError, type DialErrorCode } from './client/errors';
 export type { ProxyOption } from './client/proxy-choice';
+export { type ReconnectOptions, reconnect } from './client/reconnect';
+export type { Retry } from './client/retry';
 export {
   BufferLimitError,
   type CloseInfo,
@@ -20,6 +22,8 @@ export { CloseCode } from './frame/close-code';
 export { ProtocolError, type ProtocolErrorCode } from './frame/protocol-error';
 export { HandshakeError, type HandshakeErrorCode } from './handshake/error';
 export { isUpgradeRequest } from './handshake/request';
+export type { Backplane } from './hub/backplane';
+export { Hub, type HubOptions, type PublishOptions, type Subscriber } from './hub/hub';
 export { type Handler, type ServeOptions, serve, type WebSocketService } from './server/serve';
 export { type Authorization, type UpgradeOptions, upgrade } from './server/upgrade';
 
