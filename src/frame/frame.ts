@@ -3,6 +3,7 @@ import { asBuffer, EMPTY, viewOf } from './bytes';
 import {
   announcedHeaderSize,
   CONTINUATION,
+  CONTROL,
   FIN,
   headerSize,
   MASK_BIT,
@@ -87,10 +88,11 @@ export function decodeFrame(bytes: Uint8Array): (Frame & { size: number }) | und
 /** Splits a data frame into fragments of at most `size` payload bytes (RFC 6455 §5.4). */
 export function fragment(frame: FrameInit, size: number): (FrameInit & { fin: boolean; payload: Buffer })[] {
   if (!Number.isInteger(size) || size < 1) throw new RangeError(`A fragment size is a positive integer, not ${size}`);
+  if (frame.opcode & CONTROL) throw new RangeError('A control frame cannot be fragmented');
   const payload = payloadOf(frame);
   const count = Math.max(1, Math.ceil(payload.length / size));
   return Array.from({ length: count }, (_, index) => ({
-    ...(index === 0 ? frame : { opcode: CONTINUATION, mask: frame.mask }),
+    ...(index === 0 ? frame : { opcode: CONTINUATION, ...(frame.mask && { mask: frame.mask }) }),
     fin: index === count - 1 && frame.fin !== false,
     payload: payload.subarray(index * size, (index + 1) * size),
   }));
