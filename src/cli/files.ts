@@ -1,0 +1,93 @@
+// Reads files and stdin as people save them: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.
+import { X509Certificate } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { getSystemErrorMap } from 'node:util';
+import { UsageError } from './failure';
+
+const LINE_END = /\r\n?|\n/g;
+const PEM_CERTIFICATE = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)-----END /g;
+
+/** The value of --text: itself, or for @FILE that file's text. */
+export async function textArgument(value: string): Promise<string> {
+  if (value.startsWith('@@')) return value.slice(1);
+  if (!value.startsWith('@')) return value;
+  const source = `--text ${value}`;
+  const bytes = value === '@-' ? await buffer(process.stdin) : await read(value.slice(1), source);
+  // Editors end a file with a line break, which is no part of the message.
+  return decoderFor(bytes, source)(bytes, false).replace(LINE_END, '\n').replace(/\n$/, '');
+}
+
+/** The certificates in a PEM or DER file, as PEM. */
+export async function readCertificates(path: string): Promise<string[]> {
+  const source = `--ca ${path}`;
+  const bytes = await read(path, source);
+  // PEM is ASCII, so this undoes UTF-16 and UTF-32 in either byte order, and comments may be in any code page.
+  const blocks = [...bytes.toString('latin1').replaceAll('\0', '').matchAll(PEM_CERTIFICATE)];
+  if (blocks.length === 0) return [toPem(bytes, `${source} holds no certificate in PEM or DER`)];
+  return blocks.map(([, base64], index) =>
+    toPem(Buffer.from(base64, 'base64'), `${source}: certificate ${index + 1} is damaged`),
+  );
+}
+
+/** Reads no further ahead than the lines are taken. */
+export async function* linesOf(input: AsyncIterable<Buffer>, source: string): AsyncGenerator<string> {
+  let decode: Decoder | undefined;
+  let partial = '';
+  let endedInCr = false;
+  for await (const chunk of input) {
+    decode ??= decoderFor(chunk, source);
+    const text = decode(chunk, true);
+    if (text === '') continue;
+    const lines = text.slice(endedInCr && text.startsWith('\n') ? 1 : 0).split(LINE_END);
+    endedInCr = text.endsWith('\r');
+    lines[0] = partial + lines[0];
+    partial = lines.pop() as string;
+    yield* lines;
+  }
+  partial += decode?.(Buffer.alloc(0), false) ?? '';
+  if (partial !== '') yield partial;
+}
+
+type Decoder = (bytes: Buffer, moreFollows: boolean) => string;
+
+function decoderFor(start: Buffer, source: string): Decoder {
+  const encoding = encodingOf(start);
+  if (encoding === 'utf-32') throw new UsageError(`${source} is in UTF-32. Save it as UTF-8.`);
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  return (bytes, stream) => {
+    try {
+      return decoder.decode(bytes, { stream });
+    } catch {
+      const [valid] = new TextDecoder(encoding).decode(bytes).split('\ufffd', 1);
+      const where = stream || bytes.length === 0 ? '' : ` at line ${valid.split(LINE_END).length}`;
+      throw new UsageError(`${source} is not valid ${encoding.toUpperCase()}${where}. Save it as UTF-8.`);
+    }
+  };
+}
+
+function encodingOf(start: Buffer): string {
+  const head = start.toString('hex', 0, 4);
+  if (head === 'fffe0000' || head === '0000feff') return 'utf-32';
+  // Without a mark, UTF-16 shows in the zero half of each of its first two characters.
+  if (/^(fffe|((?!00)..00){2})/.test(head)) return 'utf-16le';
+  if (/^(feff|(00(?!00)..){2})/.test(head)) return 'utf-16be';
+  return 'utf-8';
+}
+
+async function read(path: string, source: string): Promise<Buffer> {
+  try {
+    return await readFile(path);
+  } catch (error) {
+    const { errno = 0, message } = error as NodeJS.ErrnoException;
+    throw new UsageError(`Cannot read ${source}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
+  }
+}
+
+function toPem(der: Buffer, complaint: string): string {
+  try {
+    return new X509Certificate(der).toString();
+  } catch {
+    throw new UsageError(complaint);
+  }
+}
