@@ -48,7 +48,7 @@ function askedDelay(error: unknown): number {
   if (/^\d+$/.test(value)) return Number(value) * 1000;
   // Against the server's own clock where it tells the time, since ours may differ.
   const delay = parseDate(value) - (parseDate(headers?.date ?? '') || Date.now());
-  return delay > 0 ? delay : 0;
+  return Math.max(delay || 0, 0);
 }
 
 /** RFC 9110 §5.6.7: each form begins with the day's name and is in GMT, which the oldest does not say. */

@@ -2,7 +2,6 @@
 import type { CloseInfo } from '../conn/errors';
 import { abortable, onAbort } from '../conn/promise/waiting';
 import { CloseCode } from '../frame/close-code';
-import { limitOption } from '../frame/rules';
 import { Backoff, LONGEST_DELAY, pause } from './backoff';
 
 /** What is about to be tried again. */
@@ -84,8 +83,8 @@ class Loop<Connection extends Closable> {
   #current: Connection | undefined;
 
   constructor(dialer: Dialer<Connection>, options: RetryOptions) {
-    const minDelay = delayOption('minDelay', options.minDelay, Math.min(500, options.maxDelay || Infinity));
-    const maxDelay = delayOption('maxDelay', options.maxDelay, Math.max(30_000, minDelay));
+    const minDelay = positiveOption('minDelay', options.minDelay, Math.min(500, options.maxDelay || Infinity));
+    const maxDelay = positiveOption('maxDelay', options.maxDelay, Math.max(30_000, minDelay));
     if (maxDelay < minDelay) throw new RangeError(`maxDelay (${maxDelay}) is less than minDelay (${minDelay})`);
     if (options.shouldRetry !== undefined && typeof options.shouldRetry !== 'function') {
       throw new TypeError('shouldRetry must be a function');
@@ -93,8 +92,8 @@ class Loop<Connection extends Closable> {
     this.#dialer = dialer;
     this.#options = options;
     this.#backoff = new Backoff(minDelay, maxDelay);
-    this.#stableAfter = delayOption('stableAfter', options.stableAfter, 10_000);
-    this.#maxAttempts = limitOption('maxAttempts', options.maxAttempts, Infinity);
+    this.#stableAfter = positiveOption('stableAfter', options.stableAfter, 10_000);
+    this.#maxAttempts = positiveOption('maxAttempts', options.maxAttempts, Infinity);
   }
 
   stop(): void {
@@ -154,8 +153,8 @@ class Loop<Connection extends Closable> {
   }
 }
 
-function delayOption(name: string, value: number | undefined, byDefault: number): number {
+export function positiveOption(name: string, value: number | undefined, byDefault: number): number {
   if (value === undefined) return byDefault;
   if (typeof value === 'number' && value > 0) return value;
-  throw new RangeError(`${name} must be a number of milliseconds above 0, not ${String(value)}`);
+  throw new RangeError(`${name} must be a number above 0, not ${String(value)}`);
 }

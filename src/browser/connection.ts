@@ -1,0 +1,115 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { CloseInfo } from '../conn/errors';
+import type { AbortOptions } from '../conn/promise/waiting';
+import { CloseCode } from '../frame/close-code';
+import { ProtocolError } from '../frame/protocol-error';
+import { type ByteStreams, byteStreams } from './byte-streams';
+import { type Message, type Sendable, toPayload } from './data';
+import { Inbox } from './inbox';
+import { Sending } from './sending';
+import type { Session } from './session';
+
+/** An open WebSocket, from `dial` or `reconnect`. It has those members of Node's Connection that a browser allows. */
+export class Connection implements AsyncIterable<Message>, AsyncDisposable {
+  /** The agreed subprotocol, or ''. */
+  readonly protocol: string;
+  /** The agreed Sec-WebSocket-Extensions, or ''. */
+  readonly extensions: string;
+  readonly url: string;
+  /** Never rejects. */
+  readonly closed: Promise<CloseInfo>;
+
+  readonly #session: Session;
+  readonly #inbox: Inbox;
+  readonly #sending: Sending;
+
+  /** @internal */
+  constructor(session: Session) {
+    this.protocol = session.socket.protocol;
+    this.extensions = session.socket.extensions;
+    this.url = session.socket.url;
+    this.closed = session.closed;
+    this.#session = session;
+    this.#inbox = new Inbox(session);
+    this.#sending = new Sending(session);
+  }
+
+  get state(): 'open' | 'closing' | 'closed' {
+    return this.#session.isOpen ? 'open' : this.#session.info ? 'closed' : 'closing';
+  }
+
+  /** Bytes that the browser has not passed to the network yet. */
+  get bufferedAmount(): number {
+    return this.#session.socket.bufferedAmount;
+  }
+
+  /** Resolves once the queue is under its high-water mark. `data` may be changed at once. */
+  send(data: Sendable, options?: AbortOptions): Promise<void> {
+    try {
+      return this.#sending.send(toPayload(data), options?.signal);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  sendJson(value: unknown, options?: AbortOptions): Promise<void> {
+    try {
+      const text = JSON.stringify(value);
+      if (text === undefined) throw new TypeError(`A value of type ${typeof value} has no JSON form`);
+      return this.send(text, options);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Resolves once the browser's queue is empty. */
+  flush(): Promise<void> {
+    return this.#sending.flush();
+  }
+
+  /** The next message. Rejects with a ConnectionClosedError once there will be none. */
+  async receive(options?: AbortOptions): Promise<Message> {
+    const message = await this.#inbox.next(options?.signal);
+    if (message === undefined) throw this.#session.closedError();
+    return message;
+  }
+
+  /** A message that is not JSON closes the connection with 4007. The type is the caller's word, and is not checked. */
+  async receiveJson<T = unknown>(options?: AbortOptions): Promise<T> {
+    const message = await this.receive(options);
+    try {
+      return JSON.parse(
+        typeof message === 'string' ? message : new TextDecoder('utf-8', { fatal: true }).decode(message),
+      );
+    } catch (cause) {
+      const fault = new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause });
+      throw this.#session.fail(fault.closeCode, fault);
+    }
+  }
+
+  /** Ends on a normal close, and throws a ConnectionClosedError on any other. Leaving early closes nothing. */
+  async *[Symbol.asyncIterator](): AsyncIterableIterator<Message> {
+    for (;;) {
+      const message = await this.#inbox.nextUntilClosed();
+      if (message === undefined) return;
+      yield message;
+    }
+  }
+
+  /** The connection as a stream of bytes in each direction, like a TCP socket. */
+  toStreams(): ByteStreams {
+    return byteStreams(this.#session, this.#inbox, this.#sending);
+  }
+
+  /** A browser may not send 1001 to 1014, so they go as 4001 to 4014. The reason is cut to 123 bytes. */
+  close(code: number = CloseCode.Normal, reason = ''): Promise<CloseInfo> {
+    if (typeof code !== 'number') return Promise.reject(new TypeError('A close code must be a number'));
+    if (typeof reason !== 'string') return Promise.reject(new TypeError('A close reason must be a string'));
+    this.#session.close(code, reason);
+    return this.closed;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.close();
+  }
+}

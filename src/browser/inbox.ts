@@ -1,0 +1,76 @@
+import { TimeoutError } from '../conn/errors';
+import { Fifo } from '../conn/fifo';
+import { onAbort } from '../conn/promise/waiting';
+import { CloseCode } from '../frame/close-code';
+import type { Message } from './data';
+import { ReceiveLimitError } from './errors';
+import { after } from './options';
+import type { Session } from './session';
+
+/** About what a message takes beside its contents, so that empty ones fill the queue too. */
+const ITEM_SIZE = 160;
+
+type Reader = (message: Message | undefined) => void;
+
+/** The bounded queue between what arrives and those who read it. */
+export class Inbox {
+  readonly #session: Session;
+  readonly #messages = new Fifo<Message>();
+  readonly #readers = new Fifo<Reader>();
+  #size = 0;
+
+  constructor(session: Session) {
+    this.#session = session;
+    session.socket.onmessage = ({ data }) => this.#add(typeof data === 'string' ? data : new Uint8Array(data));
+    session.onEnd = () => {
+      while (this.#readers.length > 0) this.#readers.shift()?.(undefined);
+    };
+  }
+
+  /** Undefined once there will be no more. An abort or a timeout leaves the message for the next reader. */
+  next(signal: AbortSignal | undefined): Promise<Message | undefined> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const { info, fault, settings } = this.#session;
+      const message = this.#messages.shift();
+      if (message !== undefined) this.#size -= message.length + ITEM_SIZE;
+      if (message !== undefined || info || fault) return resolve(message);
+
+      const reader: Reader = (arrived) => {
+        cancelTimeout();
+        stopListening();
+        resolve(arrived);
+      };
+      const giveUp = (reason: unknown): void => {
+        reject(reason);
+        this.#readers.remove(reader);
+        reader(undefined);
+      };
+      const cancelTimeout = after(settings.readTimeout, () => {
+        giveUp(new TimeoutError('ERR_READ_TIMEOUT', `Nothing arrived within readTimeout (${settings.readTimeout} ms)`));
+      });
+      const stopListening = onAbort(signal, giveUp);
+      this.#readers.push(reader);
+    });
+  }
+
+  /** The same, but an end that is not normal throws. */
+  async nextUntilClosed(signal?: AbortSignal): Promise<Message | undefined> {
+    const message = await this.next(signal);
+    if (message === undefined && !this.#session.isNormal) throw this.#session.closedError();
+    return message;
+  }
+
+  #add(message: Message): void {
+    const limit = this.#session.settings.maxUnreadAmount;
+    const size = message.length + ITEM_SIZE;
+    if (this.#readers.length > 0) {
+      this.#readers.shift()?.(message);
+    } else if (this.#size > 0 && this.#size + size > limit) {
+      this.#session.fail(CloseCode.PolicyViolation, new ReceiveLimitError(limit));
+    } else {
+      this.#messages.push(message);
+      this.#size += size;
+    }
+  }
+}

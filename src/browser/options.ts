@@ -1,0 +1,47 @@
+import { LONGEST_DELAY } from '../client/backoff';
+import { positiveOption } from '../client/retry';
+
+const MIB = 1024 * 1024;
+
+/** Times are in milliseconds, and a limit of 0 is no limit. */
+export interface DialOptions {
+  /** Subprotocols to offer, the most wanted first. */
+  protocols?: string | readonly string[] | undefined;
+  /** For the dial. Default 30,000. */
+  timeout?: number | undefined;
+  /** Aborts the dial. It has no effect on the connection once that is open. */
+  signal?: AbortSignal | undefined;
+  /** Bytes that may wait for a slow peer before the connection fails. Default 64 MiB. */
+  maxBufferedAmount?: number | undefined;
+  /** Bytes that may wait to be read before the connection fails. Default 64 MiB. */
+  maxUnreadAmount?: number | undefined;
+  /** How long a read may wait before it rejects. The connection stays open. */
+  readTimeout?: number | undefined;
+  /** How long a close waits for the peer; 0 for not at all. Default 30,000. */
+  closeTimeout?: number | undefined;
+}
+
+export type Settings = Readonly<Record<Exclude<keyof DialOptions, 'protocols' | 'signal'>, number>>;
+
+/** Options of Node's `dial` that would leave a connection unauthenticated or misrouted if they were ignored. */
+const IMPOSSIBLE = ['headers', 'origin', 'tls', 'sign', 'socket', 'session', 'resolve', 'proxy'];
+
+export function settingsOf(options: DialOptions): Settings {
+  const impossible = IMPOSSIBLE.find((name) => (options as Record<string, unknown>)[name] !== undefined);
+  if (impossible) throw new TypeError(`A browser's WebSocket cannot be given the option ${impossible}`);
+  const limit = (name: keyof Settings, byDefault: number): number =>
+    options[name] === 0 ? Infinity : positiveOption(name, options[name], byDefault);
+  return {
+    timeout: limit('timeout', 30_000),
+    maxBufferedAmount: limit('maxBufferedAmount', 64 * MIB),
+    maxUnreadAmount: limit('maxUnreadAmount', 64 * MIB),
+    readTimeout: limit('readTimeout', Infinity),
+    closeTimeout: options.closeTimeout === 0 ? 0 : limit('closeTimeout', 30_000),
+  };
+}
+
+/** Returns what cancels it. A delay too long to matter never ends. */
+export function after(delay: number, onTimeout: () => void): () => void {
+  const timer = delay > LONGEST_DELAY ? undefined : setTimeout(onTimeout, delay);
+  return () => clearTimeout(timer);
+}

@@ -1,0 +1,27 @@
+import { connections, type Fresh, fresh, type RetryOptions } from '../client/retry';
+import { TimeoutError } from '../conn/errors';
+import type { Connection } from './connection';
+import { dial } from './dial';
+import { DialError } from './errors';
+import type { DialOptions } from './options';
+
+export interface ReconnectOptions extends Omit<DialOptions, 'protocols' | 'signal'>, RetryOptions {
+  /** A function is called for each attempt. */
+  protocols?: Fresh<string | readonly string[]> | undefined;
+}
+
+/**
+ * One connection after another, with growing delays between them. Each is closed when the loop moves on or ends.
+ * A page cannot tell a refusal from an outage, so both are tried again.
+ */
+export function reconnect(url: Fresh<string | URL>, options: ReconnectOptions = {}): AsyncIterableIterator<Connection> {
+  return connections<Connection>(
+    {
+      dial: async (signal) =>
+        dial(await fresh(url, signal), { ...options, protocols: await fresh(options.protocols, signal), signal }),
+      dispose: (connection, code) => connection.close(code),
+      isRetryable: (error) => error instanceof DialError || error instanceof TimeoutError,
+    },
+    options,
+  );
+}

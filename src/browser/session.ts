@@ -1,0 +1,89 @@
+import { type CloseInfo, ConnectionClosedError, TimeoutError } from '../conn/errors';
+import { CloseCode } from '../frame/close-code';
+import { allowedCode, fitReason } from './close';
+import { type NativeSocket, OPEN } from './native';
+import { after, type Settings } from './options';
+
+/** The life of an open socket, and the record of its end. */
+export class Session {
+  readonly socket: NativeSocket;
+  readonly settings: Settings;
+  readonly closed: Promise<CloseInfo>;
+  /** Set once it has closed. */
+  info: CloseInfo | undefined;
+  /** Why this end gave the connection up. */
+  fault: Error | undefined;
+  /** Runs when it fails and when it has closed. */
+  onEnd: (() => void) | undefined;
+
+  #sent: CloseInfo | undefined;
+  #resolve!: (info: CloseInfo) => void;
+  #cancelTimeout: (() => void) | undefined;
+
+  constructor(socket: NativeSocket, settings: Settings) {
+    this.socket = socket;
+    this.settings = settings;
+    this.closed = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+    socket.onclose = ({ code, reason, wasClean }) => {
+      // As in Node, the first close frame counts. A browser tells only of the one that it received.
+      const first = wasClean && this.#sent ? this.#sent : { code, reason };
+      this.#finish({ code: first.code, reason: first.reason, clean: wasClean });
+    };
+  }
+
+  get isOpen(): boolean {
+    return this.socket.readyState === OPEN;
+  }
+
+  get isClosedHere(): boolean {
+    return this.#sent !== undefined;
+  }
+
+  /** Whether the application has no cause to look into the end. */
+  get isNormal(): boolean {
+    if (this.fault || !this.info) return false;
+    const { code, clean } = this.info;
+    if (this.#sent) return clean;
+    return code === CloseCode.Normal || code === CloseCode.GoingAway || code === CloseCode.NoStatus;
+  }
+
+  close(wantedCode: number, wantedReason = ''): void {
+    if (!this.isOpen) return;
+    const code = allowedCode(wantedCode);
+    const reason = code === CloseCode.NoStatus ? '' : fitReason(wantedReason);
+    this.#sent = { code, reason, clean: false };
+    if (code === CloseCode.NoStatus) this.socket.close();
+    else this.socket.close(code, reason);
+    const { closeTimeout } = this.settings;
+    // A page cannot drop a socket, but it can stop waiting for it.
+    this.#cancelTimeout = after(closeTimeout, () => {
+      this.fault ??= new TimeoutError('ERR_CLOSE_TIMEOUT', `The peer did not close within ${closeTimeout} ms`);
+      this.#finish({ code: CloseCode.Abnormal, reason: '', clean: false });
+    });
+  }
+
+  /** Nothing that arrives from now on is read. */
+  fail(code: number, fault: Error): ConnectionClosedError {
+    this.fault ??= fault;
+    this.socket.onmessage = null;
+    this.close(code);
+    this.onEnd?.();
+    return new ConnectionClosedError({ code: allowedCode(code), reason: '', clean: false }, 'local', fault);
+  }
+
+  /** What to tell a caller who finds the connection closed or closing. */
+  closedError(): ConnectionClosedError {
+    const info = this.info ?? this.#sent ?? { code: CloseCode.Abnormal, reason: '', clean: false };
+    return new ConnectionClosedError(info, this.#sent ? 'local' : 'remote', this.fault);
+  }
+
+  #finish(info: CloseInfo): void {
+    this.#cancelTimeout?.();
+    this.socket.onclose = this.socket.onmessage = null;
+    this.info = info;
+    this.#resolve(info);
+    this.onEnd?.();
+  }
+}
