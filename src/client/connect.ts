@@ -2,29 +2,23 @@
 import net, { type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { abortable } from '../conn/promise/waiting';
-import type { DialObserver, DialOptions } from './dial-options';
+import type { Attempt, DialOptions } from './dial-options';
 import { DialError, type DialErrorCode, describe } from './errors';
 import { chooseProxy } from './proxy-choice';
 import { connectTls, ready } from './sockets';
-import type { Target } from './target';
-
-export interface Attempt {
-  readonly target: Target;
-  readonly options: DialOptions;
-  readonly signal: AbortSignal;
-  readonly observer: DialObserver;
-}
+import { nameOf } from './target';
 
 export async function connect(attempt: Attempt): Promise<Duplex> {
   const { target, options, signal, observer } = attempt;
   const stream = options.socket ? await callersStream(attempt, options.socket) : await networkStream(attempt);
-  if (!target.isSecure || 'encrypted' in stream) return stream;
+  // Only a caller's TLS counts. That of a tunnel through an https proxy ends at the proxy.
+  if (!target.isSecure || (options.socket && 'encrypted' in stream)) return stream;
   observer.onPhase?.('tls', stream);
   try {
     return await ready(connectTls({ ...options.tls, host: target.host, socket: stream }), 'secureConnect', signal);
   } catch (cause) {
     stream.destroy();
-    throw failure('ERR_TLS', `TLS with ${target.url.host} failed`, cause, signal);
+    throw failure('ERR_TLS', `TLS with ${nameOf(target)} failed`, cause, signal);
   }
 }
 
@@ -45,10 +39,11 @@ async function callersStream(
       made.then((late) => late.destroy()).catch(() => {});
       throw error;
     });
-    if (stream.destroyed) throw new Error('the socket is already destroyed');
-    return (stream as Socket).connecting ? await ready(stream as Socket, 'connect', signal) : stream;
+    if (stream.destroyed) throw stream.errored ?? new Error('the socket is already destroyed');
+    if (!(stream as Socket).connecting) return stream;
+    return await ready(stream as Socket, 'encrypted' in stream ? 'secureConnect' : 'connect', signal);
   } catch (cause) {
-    throw failure('ERR_CONNECT', `Could not connect to ${target.url.host}`, cause, signal);
+    throw failure('ERR_CONNECT', `Could not connect to ${nameOf(target)}`, cause, signal);
   }
 }
 
@@ -70,7 +65,7 @@ async function networkStream(attempt: Attempt): Promise<Duplex> {
     return await ready(socket, 'connect', signal);
   } catch (cause) {
     throw isResolved
-      ? failure('ERR_CONNECT', `Could not connect to ${socketPath ?? target.url.host}`, cause, signal)
+      ? failure('ERR_CONNECT', `Could not connect to ${nameOf(target)}`, cause, signal)
       : failure('ERR_DNS', `Could not resolve ${host}`, cause, signal);
   }
 }

@@ -4,6 +4,7 @@ import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import type { ConnectionOptions } from '../conn/promise/settings';
 import type { HeadersToSend } from '../handshake/headers';
 import type { ProxyOption } from './proxy-choice';
+import type { Target } from './target';
 
 /** The request that is about to be sent. */
 export interface DialRequest {
@@ -20,7 +21,7 @@ export interface DialOptions extends ConnectionOptions {
   headers?: HeadersToSend | undefined;
   origin?: string | undefined;
   tls?: TlsOptions | undefined;
-  /** Sees the final request, and may change it or return another. It is not called for a redirect to another host. */
+  /** Sees the final request, and may change it or return changes. It is not called after a redirect to another host. */
   // biome-ignore lint/suspicious/noConfusingVoidType: most hooks change the request and return nothing
   sign?: ((request: DialRequest) => Awaitable<Partial<DialRequest> | void>) | undefined;
   /** A stream to use in place of a TCP connection. For wss:, TLS is started on it unless it is a TLS socket. */
@@ -50,4 +51,13 @@ export interface DialObserver {
   onRequest?(request: DialRequest): void;
   /** A phase begins. `stream` is the one that the phases before it made. */
   onPhase?(phase: DialPhase, stream?: Duplex): void;
+}
+
+/** One try at one URL. A redirect makes another. @internal */
+export interface Attempt {
+  readonly target: Target;
+  readonly options: DialOptions;
+  /** Aborts for the caller's signal, and for the timeout. */
+  readonly signal: AbortSignal;
+  readonly observer: DialObserver;
 }

@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders } from 'node:http';
+import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
 
 export type DialErrorCode =
   'ERR_DNS' | 'ERR_CONNECT' | 'ERR_PROXY' | 'ERR_TLS' | 'ERR_NO_RESPONSE' | 'ERR_REDIRECT' | 'ERR_UNEXPECTED_STATUS';
@@ -30,6 +30,12 @@ export class DialError extends Error {
 /** What went wrong, in one line. When Node tries several addresses, its error has no message of its own. */
 export function describe(error: unknown): string {
   if (error instanceof AggregateError && !error.message) return error.errors.map(describe).join('; ');
-  const { reason, message } = Object(error) as { reason?: unknown; message?: unknown };
-  return String(reason ?? message ?? error).trim();
+  // OpenSSL's errors have the gist of their long message in `reason`.
+  const { library, reason, message } = Object(error) as Record<string, unknown>;
+  return String((library && reason) || message || error).trim();
+}
+
+/** The standard name is used, as a peer's own words could hold anything. */
+export function describeStatus(status: number): string {
+  return `${status} ${STATUS_CODES[status] ?? ''}`.trim();
 }

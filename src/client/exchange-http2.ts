@@ -1,17 +1,18 @@
 // Sends the opening request as an extended CONNECT on an HTTP/2 session (RFC 8441 §4, §5).
-import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
+import { errorMonitor } from 'node:events';
+import type { ClientHttp2Session } from 'node:http2';
 import { abortable, onAbort } from '../conn/promise/waiting';
-import type { Attempt } from './connect';
-import type { DialRequest } from './dial-options';
-import { DialError } from './errors';
+import type { Attempt, DialRequest } from './dial-options';
+import { DialError, describe } from './errors';
 import { type Answer, noResponse } from './exchange';
-import { withoutHeaders } from './redirect';
+import { lowerCaseHeaders } from './request';
+import { nameOf } from './target';
 
 /** RFC 9113 §7 */
 const CANCEL = 0x8;
 
 /** Dials that start together on a new session share one wait. */
-const arrivals = new WeakMap<ClientHttp2Session, Promise<void>>();
+const waits = new WeakMap<ClientHttp2Session, Promise<Error | undefined>>();
 
 export async function exchangeHttp2(
   attempt: Attempt,
@@ -19,18 +20,16 @@ export async function exchangeHttp2(
   session: ClientHttp2Session,
 ): Promise<Answer> {
   const { target, signal, observer } = attempt;
-  await serverSettings(session, attempt);
-  if (!session.remoteSettings.enableConnectProtocol) {
-    throw new DialError('ERR_CONNECT', `${target.url.host} does not offer WebSockets over HTTP/2`);
-  }
-  const host = Object.entries(request.headers).find(([name]) => name.toLowerCase() === 'host')?.[1];
-  const stream: ClientHttp2Stream = session.request({
+  await checkSession(session, attempt);
+  signal.throwIfAborted();
+  const { host = target.url.host, ...headers } = lowerCaseHeaders(request);
+  const stream = session.request({
     ':method': 'CONNECT',
     ':protocol': 'websocket',
     ':scheme': target.isSecure ? 'https' : 'http',
-    ':authority': String(host ?? target.url.host),
+    ':authority': String(host),
     ':path': target.resource,
-    ...withoutHeaders(request.headers, ['host']),
+    ...headers,
   });
   observer.onPhase?.('handshake', stream);
   return new Promise<Answer>((resolve, reject) => {
@@ -40,7 +39,7 @@ export async function exchangeHttp2(
     });
     const fail = (cause: unknown): void => {
       stopListening();
-      reject(noResponse(target.url.host, cause ?? new Error('the stream was reset')));
+      reject(noResponse(target, cause ?? new Error('the stream was reset')));
     };
     stream.on('error', fail).on('close', fail);
     stream.once('response', (headers) => {
@@ -52,20 +51,34 @@ export async function exchangeHttp2(
 }
 
 /** §3: a client may ask only once the server's SETTINGS allow it. They come before it acknowledges the client's. */
-async function serverSettings(session: ClientHttp2Session, { target, signal }: Attempt): Promise<void> {
+async function checkSession(session: ClientHttp2Session, { target, signal }: Attempt): Promise<void> {
   const isOver = (): boolean => session.closed || session.destroyed;
-  if (!isOver() && (session.connecting || session.pendingSettingsAck)) {
-    let known = arrivals.get(session);
-    known ??= new Promise<void>((resolve) => {
-      const finish = (): void => {
-        session.off('localSettings', finish).off('close', finish);
-        arrivals.delete(session);
-        resolve();
-      };
-      session.on('localSettings', finish).on('close', finish);
-    });
-    arrivals.set(session, known);
-    await abortable(known, signal);
+  const isNew = !isOver() && (session.connecting || session.pendingSettingsAck);
+  const cause = isNew ? await abortable(acknowledgement(session), signal) : undefined;
+  const name = nameOf(target);
+  if (cause) throw new DialError('ERR_CONNECT', `The HTTP/2 session for ${name} failed: ${describe(cause)}`, { cause });
+  if (isOver()) throw new DialError('ERR_CONNECT', `The HTTP/2 session for ${name} is closed`);
+  if (target.isSecure && !session.encrypted) {
+    throw new DialError('ERR_TLS', `A wss: URL needs TLS, but the HTTP/2 session for ${name} has none`);
   }
-  if (isOver()) throw new DialError('ERR_CONNECT', `The HTTP/2 session for ${target.url.host} is closed`);
+  if (!session.remoteSettings.enableConnectProtocol) {
+    throw new DialError('ERR_CONNECT', `${name} does not offer WebSockets over HTTP/2`);
+  }
+}
+
+/** Resolves once the client's SETTINGS are acknowledged or the session is over, with its error if it had one. */
+function acknowledgement(session: ClientHttp2Session): Promise<Error | undefined> {
+  const wait =
+    waits.get(session) ??
+    new Promise<Error | undefined>((resolve) => {
+      const finish = (error?: unknown): void => {
+        session.off('localSettings', finish).off('close', finish).off(errorMonitor, finish);
+        waits.delete(session);
+        resolve(error instanceof Error ? error : undefined);
+      };
+      // The session is the caller's, so its error is watched and not handled.
+      session.on('localSettings', finish).on('close', finish).on(errorMonitor, finish);
+    });
+  waits.set(session, wait);
+  return wait;
 }

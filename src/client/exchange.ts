@@ -2,9 +2,10 @@
 import http, { type IncomingHttpHeaders } from 'node:http';
 import type { Duplex, Readable } from 'node:stream';
 import { onAbort } from '../conn/promise/waiting';
-import { type Attempt, connect } from './connect';
-import type { DialRequest } from './dial-options';
-import { DialError, describe } from './errors';
+import { connect } from './connect';
+import type { Attempt, DialRequest } from './dial-options';
+import { DialError, describe, describeStatus } from './errors';
+import { nameOf, type Target } from './target';
 
 export interface Answer {
   readonly statusCode: number;
@@ -18,8 +19,8 @@ export interface Answer {
 const BODY_KEPT = 8192;
 const BODY_WAIT = 1000;
 
-export function noResponse(host: string, cause: unknown): DialError {
-  return new DialError('ERR_NO_RESPONSE', `${host} gave no HTTP response: ${describe(cause)}`, { cause });
+export function noResponse(target: Target, cause: unknown): DialError {
+  return new DialError('ERR_NO_RESPONSE', `${nameOf(target)} gave no HTTP response: ${describe(cause)}`, { cause });
 }
 
 export async function exchange(attempt: Attempt, { headers }: DialRequest): Promise<Answer> {
@@ -35,8 +36,10 @@ export async function exchange(attempt: Attempt, { headers }: DialRequest): Prom
       const answer = (response: http.IncomingMessage, _stream?: Duplex, head?: Buffer): void => {
         resolve({ statusCode: response.statusCode ?? 0, headers: response.headers, stream, head, body: response });
       };
+      // A caller's stream may come paused.
+      request.on('socket', () => stream.resume());
       request.on('upgrade', answer).on('response', answer);
-      request.on('error', (cause) => reject(noResponse(target.url.host, cause))).end();
+      request.on('error', (cause) => reject(noResponse(target, cause))).end();
     });
   } catch (error) {
     stream.destroy();
@@ -46,8 +49,16 @@ export async function exchange(attempt: Attempt, { headers }: DialRequest): Prom
   }
 }
 
+export async function refusalError(
+  { statusCode: status, headers, body }: Answer,
+  signal: AbortSignal,
+): Promise<DialError> {
+  const message = `The server refused the connection with ${describeStatus(status)}`;
+  return new DialError('ERR_UNEXPECTED_STATUS', message, { status, headers, body: await startOfBody(body, signal) });
+}
+
 /** As much of a refusal's body as comes promptly, up to a few kilobytes. */
-export function startOfBody(body: Readable, signal: AbortSignal): Promise<string> {
+function startOfBody(body: Readable, signal: AbortSignal): Promise<string> {
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -56,7 +67,7 @@ export function startOfBody(body: Readable, signal: AbortSignal): Promise<string
       stopListening();
       resolve(Buffer.concat(chunks).toString('utf8', 0, BODY_KEPT));
     };
-    const timer = setTimeout(finish, body.destroyed ? 0 : BODY_WAIT);
+    const timer = setTimeout(finish, body.destroyed || signal.aborted ? 0 : BODY_WAIT);
     const stopListening = onAbort(signal, finish);
     const take = (): void => {
       for (let chunk = body.read(); chunk !== null && size < BODY_KEPT; chunk = body.read()) {

@@ -37,6 +37,11 @@ export function parseTarget(address: string | URL, base?: URL): Target {
   };
 }
 
+/** What to call a target in a message. It holds no password and no query. */
+export function nameOf({ socketPath, url }: Target): string {
+  return socketPath ?? url.host;
+}
+
 export function bareHost(url: URL): string {
   return url.hostname.replace(/^\[(.*)]$/, '$1');
 }

@@ -9,8 +9,11 @@ export function originCheck(origins: Origins = []): (request: IncomingMessage) =
   const allows = typeof origins === 'function' ? origins : listCheck([origins].flat());
   return (request) => {
     const { origin } = request.headers;
-    // What has no Origin is no browser, and could claim any. A promise is not a yes.
-    return origin === undefined || isOwnOrigin(origin, request) || allows(origin, request) === true;
+    // What has no Origin is no browser, and could claim any.
+    if (origin === undefined || isOwnOrigin(origin, request)) return true;
+    const answer: unknown = allows(origin, request);
+    if (answer && answer !== true) throw new TypeError('The origins function must return a boolean, and at once');
+    return answer === true;
   };
 }
 

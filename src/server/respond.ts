@@ -32,7 +32,9 @@ function writeHead(stream: Duplex, status: number, [statusLine, ...lines]: reado
   const headers: Record<string, string[]> = Object.create(null);
   for (const [spelled, value] of fields) {
     const name = spelled.toLowerCase();
-    if (!NOT_IN_HTTP2.includes(name)) headers[name] = [...(headers[name] ?? []), value];
+    // node:http2 keeps only the low byte of a character, which could make it a NUL or a line break.
+    const bytes = Buffer.from(value).toString('latin1');
+    if (!NOT_IN_HTTP2.includes(name)) headers[name] = [...(headers[name] ?? []), bytes];
   }
   stream.respond({ ...headers, ':status': status });
 }

@@ -42,8 +42,8 @@ export function addRoute(server: EventEmitter, route: Route): () => void {
     const routes = server.listeners('upgrade').flatMap((listener) => routesByListener.get(listener) ?? []);
     const isAlone = routes.length === 1 && route.refusesStrays;
     if (!isAlone && routes.includes(route)) {
-      if (!choices.has(request))
-        choices.set(request, choose(routes, request, server.listenerCount('upgrade') > routes.length));
+      const hasOtherListeners = server.listenerCount('upgrade') > routes.length;
+      if (!choices.has(request)) choices.set(request, choose(routes, request, hasOtherListeners));
       if (choices.get(request) !== route) return;
     }
     route.handle(request, stream, head);
@@ -53,7 +53,9 @@ export function addRoute(server: EventEmitter, route: Route): () => void {
 
   if (isHttp2Server(server)) {
     table.releaseHttp2 ??= takeExtendedConnects(server, (request, stream) => {
-      const chosen = choose(table.routes, request, server.listenerCount('connect') > 0);
+      // node:http2 emits 'connect' only on a server that listens for 'request' too.
+      const hasOtherListeners = server.listenerCount('connect') > 0 && server.listenerCount('request') > 0;
+      const chosen = choose(table.routes, request, hasOtherListeners);
       chosen?.handle(request, stream, Buffer.alloc(0));
       return chosen !== undefined;
     });

@@ -10,6 +10,7 @@ import { startTimer } from '../conn/settings';
 import { isTaken } from '../conn/stream-events';
 import { CloseCode } from '../frame/close-code';
 import { limitOption } from '../frame/rules';
+import { isUpgradeRequest } from '../handshake/request';
 import { createPlainServer } from './plain-server';
 import { destroyOnError, refuse } from './respond';
 import { addRoute, hasPath } from './routes';
@@ -50,6 +51,11 @@ export async function serve<Context = undefined>(
   if ((options.port === undefined) === (options.server === undefined)) {
     throw new TypeError('serve() needs either a port or a server');
   }
+  if (options.server && options.tls)
+    throw new TypeError('tls is for a port of its own: a given server has its own TLS');
+  if (options.path !== undefined && !/^\/[^?]*$/.test(options.path)) {
+    throw new TypeError(`path must start with a slash and have no query, unlike ${JSON.stringify(options.path)}`);
+  }
   const service = new Service(options, handler);
   await service.listen(options);
   return service;
@@ -66,6 +72,8 @@ class Service<Context> implements WebSocketService<Context> {
   readonly #removeRoute: () => void;
   /** Streams whose handshake is under way. */
   readonly #pending = new Set<Duplex>();
+  /** The TCP sockets under the own TLS server, which gives no other way to those still in their TLS handshake. */
+  readonly #tcpSockets = new Set<Duplex>();
   #closed: Promise<void> | undefined;
 
   constructor(options: ServeOptions<Context>, handler: Handler<Context>) {
@@ -75,22 +83,29 @@ class Service<Context> implements WebSocketService<Context> {
     this.#maxConnections = limitOption('maxConnections', options.maxConnections, Infinity);
     this.#ownServer = options.server ? undefined : createPlainServer(options.tls);
     this.#server = options.server ?? (this.#ownServer as HttpServer);
-    const accepts = (request: IncomingMessage): boolean => path === undefined || hasPath(request, path);
+    const isAtPath = (request: IncomingMessage): boolean => path === undefined || hasPath(request, path);
     this.#removeRoute = addRoute(this.#server, {
       hasPath: path !== undefined,
       refusesStrays: false,
-      accepts,
+      accepts: (request) => isAtPath(request) && isUpgradeRequest(request),
       handle: (request, stream, head) => {
+        // An earlier 'upgrade' listener has answered.
+        if (isTaken(stream)) return;
         const isFull = this.connections.size + this.#pending.size >= this.#maxConnections;
-        if (!accepts(request)) turnAway(stream, 404, 'There is no WebSocket at this path');
+        if (!isAtPath(request)) turnAway(stream, 404, 'There is no WebSocket at this path');
         else if (isFull) turnAway(stream, 503, 'The server has too many connections');
         else void this.#admit(request, stream, head);
       },
     });
   }
 
-  async listen({ port, host }: ServeOptions<Context>): Promise<void> {
+  async listen({ port, host, tls }: ServeOptions<Context>): Promise<void> {
     if (!this.#ownServer) return;
+    if (tls) {
+      this.#ownServer.on('connection', (socket) => {
+        this.#tcpSockets.add(socket.on('close', () => this.#tcpSockets.delete(socket)));
+      });
+    }
     await once(this.#ownServer.listen({ port, host }), 'listening');
     // A failed accept, as when file descriptors run out, is no reason to stop.
     this.#ownServer.on('error', (error) => this.#upgrader.report(error));
@@ -151,6 +166,7 @@ class Service<Context> implements WebSocketService<Context> {
       // One that was accepted just now may not be listed yet.
       await new Promise((resolve) => setImmediate(resolve));
     } while (this.connections.size > 0);
+    for (const socket of this.#tcpSockets) socket.destroy();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

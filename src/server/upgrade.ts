@@ -6,23 +6,16 @@ import { type ConnectionOptions, type ConnectionSettings, connectionSettings } f
 import { isTaken } from '../conn/stream-events';
 import { chooseDeflate } from '../handshake/deflate';
 import { HandshakeError } from '../handshake/error';
-import { type HeadersToSend, headerLines } from '../handshake/headers';
+import { headerLines } from '../handshake/headers';
 import { checkRequest, extensionsOf, offeredProtocols } from '../handshake/request';
 import { type Agreement, responseHeaders } from '../handshake/response';
 import { subprotocolList } from '../handshake/subprotocols';
+import { type Authorization, readVerdict, type Verdict, whileClientWaits } from './authorize';
 import { type Origins, originCheck } from './origin';
 import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from './respond';
 
-export interface Acceptance<Context> {
-  status?: undefined;
-  /** Added to the response. */
-  headers?: HeadersToSend | undefined;
-  /** Becomes `connection.context`. */
-  context?: Context;
-}
-
-/** True or an Acceptance accepts. A Rejection refuses, and so does false, with 401. */
-export type Authorization<Context> = boolean | Acceptance<Context> | (Rejection & { context?: undefined });
+const FOREIGN_ORIGIN: Rejection = { status: 403, body: 'This Origin is not allowed' };
+const UPGRADED_TWICE = 'This socket has been upgraded already';
 
 export interface UpgradeOptions<Context = undefined> extends ConnectionOptions {
   /** The subprotocols that the server speaks, the most wanted first, or a function that picks among those offered. */
@@ -37,6 +30,8 @@ export interface UpgradeOptions<Context = undefined> extends ConnectionOptions {
   onError?: ((error: unknown, connection?: Connection<Context>) => void) | undefined;
 }
 
+export type { Authorization };
+
 /** Answers an 'upgrade' event. Resolves with undefined once it has refused the request, or the client has gone. */
 export async function upgrade<Context = undefined>(
   request: IncomingMessage | Http2ServerRequest,
@@ -45,7 +40,7 @@ export async function upgrade<Context = undefined>(
   options: UpgradeOptions<Context> = {},
 ): Promise<Connection<Context> | undefined> {
   const stream = 'stream' in request && request.httpVersionMajor === 2 ? request.stream : socket;
-  if (isTaken(stream)) throw new Error('This socket has been upgraded already');
+  if (isTaken(stream)) throw new Error(UPGRADED_TWICE);
   let upgrader: Upgrader<Context>;
   try {
     upgrader = new Upgrader(options);
@@ -65,6 +60,10 @@ export class Upgrader<Context> {
 
   constructor(options: UpgradeOptions<Context>) {
     const { protocols } = options;
+    for (const name of ['authorize', 'onError'] as const) {
+      if (options[name] !== undefined && typeof options[name] !== 'function')
+        throw new TypeError(`${name} must be a function`);
+    }
     const spoken = typeof protocols === 'function' ? [] : subprotocolList(protocols);
     this.settings = connectionSettings(options, true);
     this.#options = options;
@@ -74,8 +73,14 @@ export class Upgrader<Context> {
   }
 
   report(error: unknown, connection?: Connection<Context>): void {
-    if (this.#options.onError) this.#options.onError(error, connection);
-    else console.error(error);
+    const { onError } = this.#options;
+    try {
+      if (onError) onError(error, connection);
+      else console.error(error);
+    } catch (fault) {
+      // A client can bring the first error about, so the second must not end the process.
+      console.error(new AggregateError([error, fault], 'onError threw while it reported an error'));
+    }
   }
 
   async upgrade(
@@ -86,33 +91,36 @@ export class Upgrader<Context> {
     stream.on('error', destroyOnError);
     try {
       const { key } = checkRequest(request);
-      if (!this.#allowsOrigin(request))
-        return this.#refuse(stream, { status: 403, body: 'This Origin is not allowed' });
+      if (!this.#allowsOrigin(request)) return this.#refuse(stream, FOREIGN_ORIGIN);
       const agreement = this.#negotiate(request);
-      const { authorize } = this.#options;
-      const verdict = authorize && !isGone(stream) ? await unlessGone(authorize(request), stream) : true;
+      const mustAsk = this.#options.authorize !== undefined && !isGone(stream);
+      const verdict = mustAsk ? await whileClientWaits(this.#authorize(request), stream) : {};
+      if (isTaken(stream)) return void this.report(new Error(UPGRADED_TWICE));
       if (isGone(stream)) return void stream.destroy();
-      const { headers = {}, context, status } = readVerdict(verdict);
-      if (status !== undefined) return this.#refuse(stream, verdict ? (verdict as Rejection) : { status });
+      if (verdict.status !== undefined) return this.#refuse(stream, verdict);
 
-      accept(stream, [SWITCHING_PROTOCOLS, ...headerLines(responseHeaders(key, agreement)), ...headerLines(headers)]);
+      const lines = [responseHeaders(key, agreement), verdict.headers ?? {}].flatMap(headerLines);
+      accept(stream, [SWITCHING_PROTOCOLS, ...lines]);
       stream.off('error', destroyOnError);
-      const { settings } = this;
-      return new Connection({
-        stream,
-        head,
-        agreement,
-        settings,
-        url: request.url ?? '/',
-        headers: request.headers,
-        context: context as Context,
-      });
+      const { url = '/', headers } = request;
+      const context = verdict.context as Context;
+      return new Connection({ stream, head, agreement, settings: this.settings, url, headers, context });
     } catch (error) {
-      if (error instanceof HandshakeError)
+      if (error instanceof HandshakeError) {
         return this.#refuse(stream, { status: error.status, headers: error.headers, body: error.message });
+      }
       refuse(stream, { status: 500 });
+      return void this.report(error);
+    }
+  }
+
+  /** A fault of the hook is reported even if the client has gone, and is never taken for a fault of the client. */
+  async #authorize(request: IncomingMessage): Promise<Verdict<Context>> {
+    try {
+      return readVerdict(await this.#options.authorize?.(request));
+    } catch (error) {
       this.report(error);
-      return undefined;
+      return { status: 500 };
     }
   }
 
@@ -120,8 +128,9 @@ export class Upgrader<Context> {
     const offered = offeredProtocols(request);
     const protocol = (offered.length > 0 && this.#pickProtocol([...offered], request)) || '';
     // RFC 6455 §4.2.2
-    if (protocol && !offered.includes(protocol))
-      throw new Error('The protocols function chose one that was not offered');
+    if (protocol && !offered.includes(protocol)) {
+      throw new TypeError('The protocols function must return one of those offered, or undefined');
+    }
     const { deflate } = this.settings;
     const extensions = extensionsOf(request);
     return { protocol, deflate: deflate && chooseDeflate(extensions, deflate) };
@@ -132,32 +141,4 @@ export class Upgrader<Context> {
     if (fault) this.report(fault);
     return undefined;
   }
-}
-
-/** Whatever is not a clear yes is a no, so that a slip in the hook lets nobody in. */
-function readVerdict<Context>(verdict: Authorization<Context> | undefined): Exclude<Authorization<Context>, boolean> {
-  if (verdict === true) return {};
-  if (!verdict) return { status: 401 };
-  const isKnown = (key: string): boolean => ['status', 'headers', 'body', 'context'].includes(key);
-  const isPlain = typeof verdict === 'object' && Object.prototype.toString.call(verdict) === '[object Object]';
-  if (isPlain && Object.keys(verdict).every(isKnown) && !('body' in verdict && verdict.status === undefined)) {
-    if (verdict.status === undefined || (verdict.status >= 300 && verdict.status < 600)) return verdict;
-  }
-  throw new TypeError(
-    'authorize must return a boolean, { headers, context } or { status, headers, body } with a status from 300 to 599',
-  );
-}
-
-/** Stops waiting when the client goes, so that a hook that never settles holds nothing. */
-function unlessGone<T>(verdict: T | PromiseLike<T>, stream: Duplex): Promise<T | undefined> {
-  return new Promise<T | undefined>((resolve, reject) => {
-    const giveUp = (): void => {
-      stream.destroy();
-      resolve(undefined);
-    };
-    stream.on('end', giveUp).on('close', giveUp);
-    Promise.resolve(verdict)
-      .finally(() => stream.off('end', giveUp).off('close', giveUp))
-      .then(resolve, reject);
-  });
 }
