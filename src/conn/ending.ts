@@ -39,7 +39,8 @@ export class Ending {
   /** Whether the application has no cause to look into it. */
   get isNormal(): boolean {
     const { code, clean } = this.info;
-    if (this.closedBy === 'local') return clean && this.error === undefined;
+    // Once the peer has answered, it matters little how TCP ends.
+    if (this.closedBy === 'local') return clean;
     return code === CloseCode.Normal || code === CloseCode.GoingAway || code === CloseCode.NoStatus;
   }
 

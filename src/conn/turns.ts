@@ -31,6 +31,12 @@ export class Turns {
     this.pass();
   }
 
+  /** Takes back a turn that still waits. */
+  remove(turn: Turn): void {
+    this.#waiting.remove(turn);
+    this.waitingBytes -= turn.size;
+  }
+
   pass(): void {
     while (!this.isReserved && !this.#writer.inMessage && this.#waiting.length > 0) this.#next()?.take();
   }

@@ -1,10 +1,11 @@
 // Heartbeats and write deadlines. Connections with like settings share one timer, which looks at a few flags of each.
-import { setImmediate } from 'node:timers';
+import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { TimeoutError } from './errors';
 import type { EndpointSettings } from './settings';
 
 export interface Watched {
-  readonly backlog: number;
+  /** The outbox's backlog waits for the peer. The rest of the writer's waits for our own work, such as compression. */
+  readonly writer: { readonly backlog: number; readonly outbox: { readonly backlog: number } };
   /** Whether this end has stopped taking input, so that it could not hear the peer. */
   readonly isDeaf: boolean;
   /** Whether anything was sent since the last call. */
@@ -58,7 +59,7 @@ export class Watchdog {
   check(): void {
     // Any write goes into the kernel's buffer. Only one that had to wait shows that the peer reads.
     const peerRead = this.#wasBackedUp && this.madeProgress;
-    const isBackedUp = this.#watched.backlog > 0;
+    const isBackedUp = this.#watched.writer.outbox.backlog > 0;
     this.#stalledFor = isBackedUp && this.#wasBackedUp && !peerRead ? this.#stalledFor + this.#period : 0;
     const { writeTimeout } = this.#settings;
     if (this.#stalledFor >= writeTimeout) {
@@ -80,7 +81,8 @@ export class Watchdog {
     this.#quietFor = isAlive ? 0 : this.#quietFor + this.#period;
     if (isAlive) this.#unansweredFor = undefined;
 
-    if (this.#unansweredFor !== undefined && !watched.isDeaf) {
+    const isHeldUpByUs = watched.isDeaf || (watched.writer.backlog > 0 && watched.writer.outbox.backlog === 0);
+    if (this.#unansweredFor !== undefined && !isHeldUpByUs) {
       this.#unansweredFor += this.#period;
       if (this.#unansweredFor >= heartbeat.timeout) {
         watched.terminate(

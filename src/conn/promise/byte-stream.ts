@@ -2,21 +2,23 @@ import { Duplex } from 'node:stream';
 import { CloseCode } from '../../frame/close-code';
 import { encodeClosePayload } from '../../frame/close-payload';
 import { CONTROL } from '../../frame/header';
-import type { Endpoint } from '../endpoint';
-import type { Inbox, Item } from './inbox';
-import type { Receiving } from './receiving';
-import type { Sending } from './sending';
+import type { Item } from './inbox';
+import type { Session } from './session';
+import { ignore } from './waiting';
 
-/** The bytes of all messages as one stream. Each write is a binary message, and ending it closes the connection. */
-export function byteStream(endpoint: Endpoint, inbox: Inbox, receiving: Receiving, sending: Sending): Duplex {
-  const closeWith = (code: number): void => {
-    endpoint.close(encodeClosePayload(code));
-    inbox.regulate();
-  };
+export function byteStream(session: Session): Duplex {
+  const { endpoint, inbox, receiving, sending } = session;
   const stopReading = new AbortController();
   const push = (item: Item | undefined): void => {
-    if (item && item.opcode & CONTROL) read();
-    else duplex.push(item?.data ?? null);
+    if (item === undefined) {
+      duplex.push(null);
+      // As on a socket, 'end' comes even if nobody reads.
+      duplex.read(0);
+    } else if (item.opcode & CONTROL || item.data.length === 0) {
+      read();
+    } else {
+      duplex.push(item.data);
+    }
   };
   const read = (): void => {
     receiving.piece(stopReading.signal).then(push, (error) => duplex.destroy(error));
@@ -24,13 +26,15 @@ export function byteStream(endpoint: Endpoint, inbox: Inbox, receiving: Receivin
   const duplex = new Duplex({
     // A WebSocket cannot be half closed.
     allowHalfOpen: false,
+    // The connection has queues of its own. Reading ahead would answer the peer's close before our replies are out.
+    highWaterMark: 0,
     read,
     write(chunk: Buffer, _encoding, done) {
       sending.message(chunk, undefined).then(() => done(), done);
     },
     final(done) {
       sending.flush().then(() => {
-        closeWith(CloseCode.Normal);
+        session.close(encodeClosePayload(CloseCode.Normal));
         done();
       }, done);
     },
@@ -38,10 +42,13 @@ export function byteStream(endpoint: Endpoint, inbox: Inbox, receiving: Receivin
       stopReading.abort();
       inbox.loops--;
       inbox.abandon();
-      closeWith(error ? CloseCode.InternalError : CloseCode.Normal);
+      session.close(encodeClosePayload(error ? CloseCode.InternalError : CloseCode.Normal));
       done(error);
     },
   });
   inbox.loops++;
-  return duplex;
+  // So that a program that only writes hears of the close too.
+  endpoint.onceClosed(() => duplex.read(0));
+  // An 'error' that nobody hears would be thrown, and so let any peer end the process.
+  return duplex.on('error', ignore);
 }

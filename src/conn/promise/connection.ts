@@ -108,12 +108,12 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
 
   /** Sends one message that is never whole in memory. If the chunks fail midway, the connection closes with 1011. */
   sendStream(chunks: Chunks, options: SendStreamOptions = {}): Promise<void> {
-    const { endpoint, sending, closedSignal } = this.#session;
-    return rejecting(() => sendStream(endpoint, sending, chunks, options, closedSignal));
+    return rejecting(() => sendStream(this.#session, chunks, options));
   }
 
+  /** Sends one frame as it is, uncompressed. One that the peer would have to refuse rejects with a ProtocolError. */
   sendFrame(frame: FrameToSend): Promise<void> {
-    return rejecting(() => sendFrame(this.#session.endpoint, this.#session.sending, frame));
+    return rejecting(() => sendFrame(this.#session, frame));
   }
 
   /** Resolves once the kernel has every byte that was sent before. */
@@ -146,9 +146,9 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return this.#session.receiving.frames();
   }
 
+  /** The bytes of all messages as one stream. Each write is a binary message, and ending it closes the connection. */
   toDuplex(): Duplex {
-    const { endpoint, inbox, receiving, sending } = this.#session;
-    return byteStream(endpoint, inbox, receiving, sending);
+    return byteStream(this.#session);
   }
 
   /** Resolves with the round-trip time in milliseconds. */
@@ -164,11 +164,9 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     if (typeof code !== 'number') return Promise.reject(new TypeError('A close code must be a number'));
     if (typeof reason !== 'string') return Promise.reject(new TypeError('A close reason must be a string'));
     const sendable = isWireCloseCode(code) ? code : CloseCode.InternalError;
-    const { endpoint, inbox } = this.#session;
-    endpoint.close(
+    this.#session.close(
       code === CloseCode.NoStatus ? encodeClosePayload() : encodeClosePayload(sendable, fitCloseReason(reason)),
     );
-    inbox.regulate();
     return this.closed;
   }
 

@@ -131,6 +131,12 @@ export class Inbox {
     return unwatch;
   }
 
+  /** Returns what was taken to the front of the queue. */
+  putBack(items: Item[]): void {
+    this.#items.prepend(items);
+    for (const { data } of items) this.#bytes += data.length + ITEM_SIZE;
+  }
+
   /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
   letGo(): void {
     const owner = this.#owner;
@@ -233,7 +239,7 @@ export class Inbox {
       if (item.opcode & CONTROL) {
         if (want === 'frame') return item;
       } else if (want === 'frame' && item.fragmentEnds !== undefined) {
-        this.#requeueAsFragments(item);
+        this.putBack(fragmentsOf(item));
       } else {
         const isLeftover = this.isMidMessage && (want === 'message' || want === 'start');
         this.isMidMessage = item.boundary !== 'message';
@@ -242,13 +248,11 @@ export class Inbox {
     }
     return undefined;
   }
+}
 
-  #requeueAsFragments({ opcode, data, fragmentEnds }: Item): void {
-    const fragments = splitAt(data, fragmentEnds).map((fragment, index): Item => {
-      const boundary = index === fragmentEnds?.length ? 'message' : 'frame';
-      return { opcode, data: fragment, boundary, fragmentEnds: undefined };
-    });
-    this.#items.prepend(fragments);
-    this.#bytes += data.length + fragments.length * ITEM_SIZE;
-  }
+function fragmentsOf({ opcode, data, fragmentEnds }: Item): Item[] {
+  return splitAt(data, fragmentEnds).map((fragment, index) => {
+    const boundary = index === fragmentEnds?.length ? 'message' : 'frame';
+    return { opcode, data: fragment, boundary, fragmentEnds: undefined };
+  });
 }

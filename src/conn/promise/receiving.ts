@@ -2,12 +2,12 @@
 import { constants } from 'node:buffer';
 import { Readable } from 'node:stream';
 import { tooBig } from '../../frame/assembler';
-import { EMPTY } from '../../frame/bytes';
 import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
 import type { Ending } from '../ending';
 import type { Endpoint } from '../endpoint';
 import type { Inbox, Item } from './inbox';
+import { ignore } from './waiting';
 
 export type Message = string | Buffer;
 
@@ -23,6 +23,7 @@ export interface ReceivedFrame {
   payload: Buffer;
 }
 
+const STRICT_UTF8 = new TextDecoder('utf-8', { fatal: true });
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 export class Receiving {
@@ -31,6 +32,8 @@ export class Receiving {
 
   readonly #endpoint: Endpoint;
   readonly #inbox: Inbox;
+  /** The start of a frame whose rest did not come within `readTimeout`, put back for the next loop. */
+  #unfinishedFrame: Item | undefined;
 
   constructor(endpoint: Endpoint, inbox: Inbox) {
     this.#endpoint = endpoint;
@@ -45,7 +48,7 @@ export class Receiving {
     const parse = (item: Item | undefined): unknown => {
       const { data } = this.#expected(item);
       try {
-        return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(data));
+        return JSON.parse(STRICT_UTF8.decode(data));
       } catch (cause) {
         return this.#fail(new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause }));
       }
@@ -117,7 +120,7 @@ export class Receiving {
       },
     });
     // A peer that vanishes must not crash a program that has not begun to read. It hears once it does.
-    stream.on('error', () => {});
+    stream.on('error', ignore);
     push(note(first));
     return Object.assign(stream, { isBinary: first.opcode !== TEXT });
   }
@@ -136,27 +139,29 @@ export class Receiving {
 
   async #frame(): Promise<ReceivedFrame | undefined> {
     const { isMidMessage, settings } = this.#inbox;
-    let payload = EMPTY;
-    let size = 0;
-    for (;;) {
-      const item = await this.piece();
+    let item = await this.piece();
+    if (item === undefined) return undefined;
+    if (item.opcode & CONTROL) return { opcode: item.opcode, fin: true, payload: item.data };
+    const opcode = isMidMessage && item !== this.#unfinishedFrame ? CONTINUATION : item.opcode;
+    this.#unfinishedFrame = undefined;
+    let payload = item.data;
+    let size = payload.length;
+    const keepStart = (error: unknown): never => {
+      this.#unfinishedFrame = { opcode, data: payload.subarray(0, size), boundary: 'none', fragmentEnds: undefined };
+      this.#inbox.putBack([this.#unfinishedFrame]);
+      throw error;
+    };
+    while (item.boundary === 'none') {
+      item = await this.piece().catch(keepStart);
       if (item === undefined) return undefined;
-      const { opcode, data, boundary } = item;
-      if (opcode & CONTROL) return { opcode, fin: true, payload: data };
+      const { data } = item;
       if (size + data.length > settings.maxWholePayload)
         this.#fail(tooBig(`maxPayload (${settings.maxWholePayload} bytes)`));
-      if (size === 0) payload = data;
-      else if (size + data.length <= payload.length) data.copy(payload, size);
+      if (size + data.length <= payload.length) data.copy(payload, size);
       else payload = Buffer.concat([payload.subarray(0, size), data], 2 * size + data.length);
       size += data.length;
-      if (boundary !== 'none') {
-        return {
-          opcode: isMidMessage ? CONTINUATION : opcode,
-          fin: boundary === 'message',
-          payload: payload.subarray(0, size),
-        };
-      }
     }
+    return { opcode, fin: item.boundary === 'message', payload: payload.subarray(0, size) };
   }
 
   /** Whatever comes next, or undefined after a normal close. */

@@ -1,9 +1,10 @@
 import { decodeClosePayload } from '../../frame/close-payload';
 import { flagsOf, payloadOf } from '../../frame/frame';
-import { CLOSE, CONTROL, FIN, OPCODE } from '../../frame/header';
+import { CLOSE, CONTINUATION, CONTROL, FIN, OPCODE, TEXT } from '../../frame/header';
 import { checkControlLength, checkFirstByte } from '../../frame/rules';
-import { type Endpoint, OPEN } from '../endpoint';
-import type { Sending } from './sending';
+import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../../frame/utf8';
+import { OPEN } from '../endpoint';
+import type { Session } from './session';
 
 export interface FrameToSend {
   opcode: number;
@@ -12,26 +13,42 @@ export interface FrameToSend {
   payload?: string | Uint8Array | undefined;
 }
 
-/** Sends one frame as it is, uncompressed. One that the peer would have to refuse throws a ProtocolError. */
-export function sendFrame(endpoint: Endpoint, sending: Sending, frame: FrameToSend): Promise<void> {
+/** The state of the UTF-8 check, for each connection that is in the middle of a text message. */
+const openTexts = new WeakMap<Session, number>();
+
+export function sendFrame(session: Session, frame: FrameToSend): Promise<void> {
+  const { endpoint, sending } = session;
+  const { writer, maskFlag } = endpoint;
   const flags = flagsOf(frame) & 0xff;
   const payload = payloadOf(frame);
-  if (endpoint.state !== OPEN || !endpoint.admit(payload)) return sending.refusal();
+  // Messages that wait for this one to end are not held against a sender that heeds backpressure.
+  const isBackedUp = endpoint.backlog >= endpoint.highWaterMark;
+  if (endpoint.state !== OPEN || (isBackedUp && !endpoint.admit(payload))) return sending.refusal();
   if (!(flags & CONTROL) && endpoint.turns.isReserved) {
     throw new Error('A data frame cannot be sent while sendStream() is under way');
   }
-  const { writer, maskFlag } = endpoint;
   checkFirstByte(flags, 0, writer.inMessage);
   if (flags & CONTROL) checkControlLength(flags, payload.length);
 
   if ((flags & OPCODE) === CLOSE) {
     decodeClosePayload(payload);
-    endpoint.close(Buffer.from(payload));
+    session.close(Buffer.from(payload));
   } else if (flags & CONTROL) {
     writer.sendFrame(flags | maskFlag, payload);
   } else {
+    checkText(session, flags, payload);
     writer.sendData(flags | maskFlag, payload);
     if (flags & FIN) endpoint.passTurn();
   }
   return sending.room(payload.length, undefined);
+}
+
+function checkText(session: Session, flags: number, payload: Uint8Array): void {
+  const opcode = flags & OPCODE;
+  const before = opcode === CONTINUATION ? openTexts.get(session) : opcode === TEXT ? BETWEEN_CHARACTERS : undefined;
+  if (before === undefined) return;
+  const after = checkUtf8Part(before, payload, 0, payload.length);
+  if (!(flags & FIN)) openTexts.set(session, after);
+  else if (after === BETWEEN_CHARACTERS) openTexts.delete(session);
+  else throw invalidUtf8();
 }

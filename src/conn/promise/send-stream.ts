@@ -1,14 +1,15 @@
 // One message from many chunks, a fragment each (RFC 6455 §5.4).
+import { Stream } from 'node:stream';
 import { EMPTY } from '../../frame/bytes';
 import { CloseCode } from '../../frame/close-code';
 import { encodeClosePayload } from '../../frame/close-payload';
 import { BINARY, FIN, TEXT } from '../../frame/header';
 import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../../frame/utf8';
-import type { Endpoint } from '../endpoint';
+import { ConnectionClosedError } from '../errors';
 import { COMPRESS } from '../writer';
 import { type Sendable, toPayload } from './data';
-import type { Sending } from './sending';
-import { type AbortOptions, abortable, handled, onAbort } from './waiting';
+import type { Session } from './session';
+import { type AbortOptions, abortable, handled, ignore, onAbort } from './waiting';
 
 export type Chunks = Iterable<Sendable> | AsyncIterable<Sendable>;
 
@@ -57,20 +58,17 @@ function iterate(chunks: Chunks): Iterator<Sendable> | AsyncIterator<Sendable> {
   throw new TypeError('sendStream() takes a stream or an iterable of chunks; use send() for one string or Buffer');
 }
 
-/** `closing` aborts when the connection closes, so that a stalled source cannot keep the caller waiting. */
-export function sendStream(
-  endpoint: Endpoint,
-  sending: Sending,
-  chunks: Chunks,
-  options: SendStreamOptions,
-  closing: AbortSignal,
-): Promise<void> {
+export function sendStream(session: Session, chunks: Chunks, options: SendStreamOptions): Promise<void> {
+  const { endpoint, sending } = session;
   const iterator = iterate(chunks);
   const encoder = new ChunkEncoder(options.binary ?? (chunks as { isBinary?: boolean }).isBinary);
 
   async function pump(): Promise<void> {
     const stop = new AbortController();
-    const listeners = [options.signal, closing].map((signal) => onAbort(signal, (reason) => stop.abort(reason)));
+    // The close stops it too, so that a stalled source cannot keep the caller waiting.
+    const listeners = [options.signal, session.closedSignal].map((signal) =>
+      onAbort(signal, (reason) => stop.abort(reason)),
+    );
     const { signal } = stop;
     endpoint.turns.isReserved = true;
     try {
@@ -82,7 +80,7 @@ export function sendStream(
       }
     } catch (error) {
       // Half a message cannot be taken back, and must not pass for a whole one.
-      if (endpoint.writer.inMessage) endpoint.close(encodeClosePayload(CloseCode.InternalError));
+      if (endpoint.writer.inMessage) session.close(encodeClosePayload(CloseCode.InternalError));
       throw error;
     } finally {
       for (const stopListening of listeners) stopListening();
@@ -91,11 +89,15 @@ export function sendStream(
     }
   }
 
-  const sent = sending.inTurn(0, pump, options.signal);
-  sent.catch(() => {
+  // A stream may fail while it waits its turn. Its iterator tells of that later.
+  if (chunks instanceof Stream) chunks.on('error', ignore);
+  const sent: Promise<void> = sending.inTurn(0, pump, options.signal).catch((error) => {
     handled((async () => iterator.return?.())());
     // A Node stream's iterator does not reach its stream before it has begun, or while it waits.
     (chunks as { destroy?(): void }).destroy?.();
+    // A source that fails is the program's own fault, and must not pass in silence.
+    if (error instanceof ConnectionClosedError || options.signal?.aborted) handled(sent);
+    throw error;
   });
   return sent;
 }

@@ -12,7 +12,7 @@ const COST_PER_SEND = 256;
 
 interface Room {
   promise: Promise<void>;
-  resolve(): void;
+  resolve(when: Promise<void>): void;
   reject(error: Error): void;
 }
 
@@ -21,6 +21,8 @@ export class Sending {
   readonly #endpoint: Endpoint;
   readonly #fragmentSize: number;
   #sinceTurn = 0;
+  /** Whether a send came too late, which `flush` must tell a sender that did not await it. */
+  #hasRefused = false;
   /** What all senders wait on while the backlog is over the high-water mark. */
   #room: Room | undefined;
 
@@ -38,28 +40,35 @@ export class Sending {
     return this.inTurn(sizeOf(data), () => this.#write(flags, kept, signal), signal);
   }
 
-  /** It must be the caller's turn. */
+  /** For a caller whose turn it is. It waits for room after each fragment, so the queue's limit is not for it. */
   fragment(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
-    const endpoint = this.#endpoint;
-    if (signal?.aborted || endpoint.state !== OPEN || !endpoint.admit(data)) return this.refusal(signal);
+    if (signal?.aborted || this.#endpoint.state !== OPEN) return this.refusal(signal);
     return this.#write(flags, data, signal);
   }
 
   /** Runs `send` once the messages ahead are whole. An abort before that takes it back. */
   inTurn(size: number, send: () => Promise<void>, signal: AbortSignal | undefined): Promise<void> {
     if (signal?.aborted || this.#endpoint.state !== OPEN) return this.refusal(signal);
-    const turn = new Promise<void>((resolve, reject) => {
-      const stopListening = onAbort(signal, reject);
+    const { turns } = this.#endpoint;
+    const sent = new Promise<void>((resolve, reject) => {
+      const stopListening = onAbort(signal, (reason) => {
+        turns.remove(turn);
+        reject(reason);
+      });
       const proceed = (action: () => Promise<void>): void => {
         stopListening();
-        if (!signal?.aborted) resolve(action());
+        resolve(action());
       };
-      this.#endpoint.turns.add({ size, take: () => proceed(send), cancel: () => proceed(() => this.refusal()) });
+      // Turns are cancelled just before the close frame is sent, and the error should have its code.
+      const refuseSoon = (): Promise<void> => RESOLVED.then(() => this.refusal());
+      const turn = { size, take: () => proceed(send), cancel: () => proceed(refuseSoon) };
+      turns.add(turn);
     });
-    return handled(turn);
+    return handled(sent);
   }
 
   refusal(signal?: AbortSignal): Promise<never> {
+    if (!signal?.aborted) this.#hasRefused = true;
     return handled(Promise.reject(signal?.aborted ? signal.reason : this.#endpoint.closedError()));
   }
 
@@ -78,7 +87,7 @@ export class Sending {
       if (isWritten) return;
     }
     await new Promise((resolve) => endpoint.onceClosed(resolve));
-    if (!stream.writableFinished) throw endpoint.closedError();
+    if (this.#hasRefused || !stream.writableFinished) throw endpoint.closedError();
   }
 
   #write(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
@@ -98,11 +107,15 @@ export class Sending {
   /** Resolves when the sender of `size` bytes may go on. */
   room(size: number, signal: AbortSignal | undefined): Promise<void> {
     const endpoint = this.#endpoint;
+    this.#sinceTurn += size + COST_PER_SEND;
     if (endpoint.backlog >= endpoint.highWaterMark) {
       this.#room ??= makeRoom();
       return signal ? handled(abortable(this.#room.promise, signal)) : this.#room.promise;
     }
-    this.#sinceTurn += size + COST_PER_SEND;
+    return this.#breather();
+  }
+
+  #breather(): Promise<void> {
     if (this.#sinceTurn < BYTES_PER_TURN) return RESOLVED;
     this.#sinceTurn = 0;
     return new Promise((resolve) => setImmediate(resolve));
@@ -111,7 +124,8 @@ export class Sending {
   onProgress(): void {
     const endpoint = this.#endpoint;
     if (this.#room === undefined || endpoint.backlog >= endpoint.highWaterMark || endpoint.stream.destroyed) return;
-    this.#room.resolve();
+    // A stream may report progress from the tick queue, so waiting for it is no turn of the event loop.
+    this.#room.resolve(this.#breather());
     this.#room = undefined;
   }
 

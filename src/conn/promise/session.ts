@@ -4,6 +4,7 @@ import { BINARY, PING, PONG, TEXT } from '../../frame/header';
 import type { DeflateParameters } from '../../handshake/deflate';
 import { Compression } from '../compression';
 import { Endpoint, type EndpointListener } from '../endpoint';
+import { hastenCollection } from './garbage';
 import { Inbox } from './inbox';
 import type { Pings } from './pings';
 import { Receiving } from './receiving';
@@ -34,11 +35,18 @@ export class Session implements EndpointListener {
     return this.#closed.signal;
   }
 
+  close(payload: Buffer): void {
+    this.endpoint.close(payload);
+    // The peer's answer may lie behind messages that nobody has read.
+    this.inbox.regulate();
+  }
+
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
     this.inbox.add({ opcode: isBinary ? BINARY : TEXT, data, boundary: 'message', fragmentEnds });
   }
 
   onPiece(data: Buffer, isBinary: boolean, boundary: Boundary): void {
+    hastenCollection(data.length);
     this.inbox.add({ opcode: isBinary ? BINARY : TEXT, data, boundary, fragmentEnds: undefined });
   }
 

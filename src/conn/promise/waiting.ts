@@ -2,7 +2,7 @@ export interface AbortOptions {
   signal?: AbortSignal | undefined;
 }
 
-function ignore(): void {}
+export function ignore(): void {}
 
 /** The same promise, whose rejection no longer crashes the process if nobody awaits it. */
 export function handled<T>(promise: Promise<T>): Promise<T> {

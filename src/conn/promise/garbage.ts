@@ -1,0 +1,14 @@
+// A Buffer's bytes lie outside V8's heap, so a stream of large ones hardly fills the young generation, and 60 MiB
+// or more of dead ones pile up before it is collected. A little garbage on the heap for each keeps the two in step.
+
+const BYTES_PER_SLOT = 64;
+/** A longer array would be a large object, which does not count toward the next collection in the same way. */
+const MOST_SLOTS = 8192;
+
+/** Stored, so that the compiler cannot leave the allocation out. */
+const latest: unknown[] = [undefined];
+
+/** Brings the next young collection nearer, for `size` bytes of Buffers that will soon be garbage. */
+export function hastenCollection(size: number): void {
+  latest[0] = new Array(Math.min(Math.floor(size / BYTES_PER_SLOT), MOST_SLOTS));
+}
