@@ -1,27 +1,32 @@
 // The main entry is a class that is also a namespace of all exports. TypeScript cannot emit that from a module.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 function exportedNames(declarations) {
+  if (/^export (?!(type )?\{)/m.test(declarations))
+    throw new Error('src/index.ts may only have `export { ... }` lists');
   const lists = [...declarations.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) => list.split(','));
   return lists.map((item) => item.trim().split(' ').at(-1)).filter(Boolean);
 }
 
+const text = (...lines) => `${lines.join('\n')}\n`;
+
 export function writeMainTypes(folder) {
   const names = exportedNames(readFileSync(join(folder, 'types/index.d.ts'), 'utf8'));
-  const commonJs = [
-    "import api = require('./types/index.js');",
-    'declare class WebSocket extends api.WebSocket {}',
-    'declare namespace WebSocket {',
-    ...names.map((name) => `  export import ${name} = api.${name};`),
-    '}',
-    'export = WebSocket;',
-  ];
-  const module = [
-    "import WebSocket from './index.js';",
-    "export * from './types/index.js';",
-    'export default WebSocket;',
-  ];
-  writeFileSync(join(folder, 'index.d.ts'), `${commonJs.join('\n')}\n`);
-  writeFileSync(join(folder, 'index.d.mts'), `${module.join('\n')}\n`);
+  // Merged with the class itself, so that the default and the named export are one type, as they are one value.
+  appendFileSync(
+    join(folder, 'types/ws/websocket.d.ts'),
+    text(
+      `import { ${names.map((name) => `${name} as api${name}`).join(', ')} } from '../index';`,
+      'export declare namespace WebSocket {',
+      `  export { ${names.map((name) => `api${name} as ${name}`).join(', ')} };`,
+      '}',
+    ),
+  );
+  const importClass = "import { WebSocket } from './types/ws/websocket.js';";
+  writeFileSync(join(folder, 'index.d.ts'), text(importClass, 'export = WebSocket;'));
+  writeFileSync(
+    join(folder, 'index.d.mts'),
+    text(importClass, `export { ${names.join(', ')} } from './types/index.js';`, 'export default WebSocket;'),
+  );
 }

@@ -43,7 +43,7 @@ export function createRequest(
     auth: authOf(target) ?? options.auth,
     headers,
     timeout: options.handshakeTimeout,
-    createConnection: options.createConnection ?? (connect as RequestOptions['createConnection']),
+    createConnection: (options.createConnection ?? connect) as RequestOptions['createConnection'],
   });
 }
 

@@ -9,6 +9,7 @@ import { addRoute, hasPath } from '../server/routes';
 import { SOCKET_DEFAULTS, socketSettings, withDefaults } from './options';
 import { handleUpgrade, type Upgrading } from './server-upgrade';
 import type * as ws from './types';
+import type { Listener, ServerEvents } from './types';
 import { WebSocket } from './websocket';
 
 const kState = Symbol('framewire.server');
@@ -37,15 +38,38 @@ const DEFAULTS = {
   WebSocket,
 };
 
-export interface WebSocketServer<Socket extends typeof WebSocket, Request extends typeof IncomingMessage>
-  extends ws.TypedEvents<ws.ServerEvents<InstanceType<Socket>, InstanceType<Request>>> {}
+// Types for what EventEmitter provides.
+export interface WebSocketServer<Socket extends ws.SocketClass, Request extends typeof IncomingMessage> {
+  on<Name extends keyof ServerEvents>(event: Name, listener: Listener<this, ServerEvents<Socket, Request>[Name]>): this;
+  on(event: string | symbol, listener: Listener<this>): this;
+  once<Name extends keyof ServerEvents>(
+    event: Name,
+    listener: Listener<this, ServerEvents<Socket, Request>[Name]>,
+  ): this;
+  once(event: string | symbol, listener: Listener<this>): this;
+  off<Name extends keyof ServerEvents>(
+    event: Name,
+    listener: Listener<this, ServerEvents<Socket, Request>[Name]>,
+  ): this;
+  off(event: string | symbol, listener: Listener<this>): this;
+  addListener<Name extends keyof ServerEvents>(
+    event: Name,
+    listener: Listener<this, ServerEvents<Socket, Request>[Name]>,
+  ): this;
+  addListener(event: string | symbol, listener: Listener<this>): this;
+  removeListener<Name extends keyof ServerEvents>(
+    event: Name,
+    listener: Listener<this, ServerEvents<Socket, Request>[Name]>,
+  ): this;
+  removeListener(event: string | symbol, listener: Listener<this>): this;
+}
 
 /** The server of the ws API. */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only types what EventEmitter provides
 export class WebSocketServer<
-  Socket extends typeof WebSocket = typeof WebSocket,
+  Socket extends ws.SocketClass = typeof WebSocket,
   Request extends typeof IncomingMessage = typeof IncomingMessage,
-> extends (EventEmitter as new () => Omit<EventEmitter, keyof ws.TypedEvents<unknown>>) {
+> extends EventEmitter {
   /** Read at each upgrade, so a change takes effect with the next one. */
   options: ws.ServerOptions<Socket, Request>;
   /** Absent without `clientTracking`. */
@@ -57,7 +81,9 @@ export class WebSocketServer<
   /** @internal */
   declare readonly [kState]: State;
 
-  constructor(options?: ws.ServerOptions<Socket, Request>, onListening?: () => void) {
+  constructor(options: ws.Http2ServerOptions<Socket, Request>);
+  constructor(options?: ws.ServerOptions<Socket, Request>, onListening?: () => void);
+  constructor(options?: object, onListening?: () => void) {
     super();
     this.options = withDefaults(DEFAULTS, options);
     const { port, host, backlog, server, noServer, clientTracking, perMessageDeflate } = this.options;

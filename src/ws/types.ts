@@ -1,22 +1,20 @@
 // The types of the ws API. Their names are those that programs import from @types/ws.
 import type { Blob } from 'node:buffer';
-import type {
-  ClientRequest,
-  ClientRequestArgs,
-  Server as HttpServer,
-  IncomingMessage,
-  OutgoingHttpHeaders,
-} from 'node:http';
+import type { Agent, ClientRequest, Server as HttpServer, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Http2SecureServer, Http2Server } from 'node:http2';
 import type { Server as HttpsServer } from 'node:https';
+import type { createConnection } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
+import type { ZlibOptions } from 'node:zlib';
 import type { ProxyOption } from '../client/proxy-choice';
-import type { SharedOptions } from '../conn/settings';
+import type { PerMessageDeflateOptions as DeflateOptions, SharedOptions } from '../conn/settings';
 import type { WebSocket } from './websocket';
 
 // biome-ignore lint/suspicious/noExplicitAny: programs written for ws rely on these places being unchecked
 export type Unchecked = any;
+
+export type SocketClass = new (...args: Unchecked[]) => WebSocket;
 
 export type BinaryType = 'nodebuffer' | 'arraybuffer' | 'fragments' | 'blob';
 export type RawData = Buffer | ArrayBuffer | Buffer[];
@@ -31,7 +29,11 @@ export type BufferLike =
   | ArrayBufferView
   | ArrayBufferLike
   | readonly unknown[]
-  | { valueOf(): string | ArrayBufferLike | Uint8Array | readonly number[] }
+  | { valueOf(): string }
+  | { valueOf(): ArrayBuffer }
+  | { valueOf(): SharedArrayBuffer }
+  | { valueOf(): Uint8Array }
+  | { valueOf(): readonly number[] }
   | { [Symbol.toPrimitive](hint: string): string };
 
 export type SendCallback = (error?: Error) => void;
@@ -43,7 +45,19 @@ export interface SendOptions {
   mask?: boolean | undefined;
 }
 
+/** Node's types and @types/ws disagree on what a dictionary is. */
+type ZlibSettings = Omit<ZlibOptions, 'dictionary'> & { dictionary?: Unchecked };
+
+/** Narrower than what the engine takes, so that a server's `options` fit the libraries that are typed with @types/ws. */
+export interface PerMessageDeflateOptions extends DeflateOptions {
+  serverMaxWindowBits?: number | undefined;
+  clientMaxWindowBits?: number | undefined;
+  zlibDeflateOptions?: ZlibSettings | undefined;
+  zlibInflateOptions?: ZlibSettings | undefined;
+}
+
 export interface SocketOptions extends SharedOptions {
+  perMessageDeflate?: boolean | PerMessageDeflateOptions | undefined;
   allowSynchronousEvents?: boolean | undefined;
   autoPong?: boolean | undefined;
   maxBufferedChunks?: number | undefined;
@@ -66,9 +80,9 @@ export interface ClientOptions extends SocketOptions, SecureContextOptions {
   finishRequest?: FinishRequestCallback | undefined;
   proxy?: ProxyOption | undefined;
   headers?: { [name: string]: string } | undefined;
-  agent?: ClientRequestArgs['agent'];
+  agent?: Agent | undefined;
   auth?: string | undefined;
-  createConnection?: ClientRequestArgs['createConnection'];
+  createConnection?: typeof createConnection | undefined;
   family?: number | undefined;
   host?: string | undefined;
   localAddress?: string | undefined;
@@ -84,7 +98,7 @@ export interface VerifyClientInfo<Request extends IncomingMessage = IncomingMess
 
 export type VerifyClientCallbackSync<Request extends IncomingMessage = IncomingMessage> = (
   info: VerifyClientInfo<Request>,
-) => boolean | PromiseLike<boolean>;
+) => boolean;
 
 export type VerifyClientCallbackAsync<Request extends IncomingMessage = IncomingMessage> = (
   info: VerifyClientInfo<Request>,
@@ -92,22 +106,27 @@ export type VerifyClientCallbackAsync<Request extends IncomingMessage = Incoming
 ) => void;
 
 export interface ServerOptions<
-  Socket extends typeof WebSocket = typeof WebSocket,
+  Socket extends SocketClass = typeof WebSocket,
   Request extends typeof IncomingMessage = typeof IncomingMessage,
 > extends Omit<SocketOptions, 'generateMask'> {
   host?: string | undefined;
   port?: number | undefined;
   backlog?: number | undefined;
-  server?: HttpServer<Request> | HttpsServer<Request> | Http2Server | Http2SecureServer | undefined;
+  server?: HttpServer<Request> | HttpsServer<Request> | undefined;
   noServer?: boolean | undefined;
   path?: string | undefined;
   clientTracking?: boolean | undefined;
-  verifyClient?:
-    | VerifyClientCallbackAsync<InstanceType<Request>>
-    | VerifyClientCallbackSync<InstanceType<Request>>
-    | undefined;
-  handleProtocols?: ((protocols: Set<string>, request: InstanceType<Request>) => string | false) | undefined;
+  /** With one parameter, it returns its verdict or a promise of it. With two, it calls back. */
+  verifyClient?: VerifyClientCallbackAsync<InstanceType<Request>> | undefined;
+  // Not `| undefined`, or under exactOptionalPropertyTypes libraries typed with @types/ws would refuse the server.
+  handleProtocols?: (protocols: Set<string>, request: InstanceType<Request>) => string | false;
   WebSocket?: Socket | undefined;
+}
+
+/** Apart from `ServerOptions`, because programs read that type's `server` as an HTTP/1.1 server. */
+export interface Http2ServerOptions<Socket extends SocketClass, Request extends typeof IncomingMessage>
+  extends Omit<ServerOptions<Socket, Request>, 'server'> {
+  server: Http2Server | Http2SecureServer;
 }
 
 export interface AddressInfo {
@@ -161,27 +180,16 @@ export interface SocketEvents {
   'unexpected-response': [request: ClientRequest, response: IncomingMessage];
 }
 
-export interface ServerEvents<Socket, Request> {
+export interface ServerEvents<
+  Socket extends SocketClass = typeof WebSocket,
+  Request extends typeof IncomingMessage = typeof IncomingMessage,
+> {
   listening: [];
-  connection: [websocket: Socket, request: Request];
-  headers: [headers: string[], request: Request];
-  wsClientError: [error: Error, socket: Duplex, request: Request];
+  connection: [websocket: InstanceType<Socket>, request: InstanceType<Request>];
+  headers: [headers: string[], request: InstanceType<Request>];
+  wsClientError: [error: Error, socket: Duplex, request: InstanceType<Request>];
   error: [error: Error];
   close: [];
 }
 
-type Listener<This, Arguments> = (this: This, ...args: Extract<Arguments, unknown[]>) => void;
-
-/** An emitter's methods, with the arguments of its known events. Any other event is allowed too. */
-export interface TypedEvents<Events> {
-  on<Name extends keyof Events>(event: Name, listener: Listener<this, Events[Name]>): this;
-  on(event: string | symbol, listener: Listener<this, Unchecked[]>): this;
-  once<Name extends keyof Events>(event: Name, listener: Listener<this, Events[Name]>): this;
-  once(event: string | symbol, listener: Listener<this, Unchecked[]>): this;
-  off<Name extends keyof Events>(event: Name, listener: Listener<this, Events[Name]>): this;
-  off(event: string | symbol, listener: Listener<this, Unchecked[]>): this;
-  addListener<Name extends keyof Events>(event: Name, listener: Listener<this, Events[Name]>): this;
-  addListener(event: string | symbol, listener: Listener<this, Unchecked[]>): this;
-  removeListener<Name extends keyof Events>(event: Name, listener: Listener<this, Events[Name]>): this;
-  removeListener(event: string | symbol, listener: Listener<this, Unchecked[]>): this;
-}
+export type Listener<This, Arguments extends unknown[] = Unchecked[]> = (this: This, ...args: Arguments) => void;

@@ -5,36 +5,41 @@ import { CLOSED, CLOSING, type Endpoint, kEndpoint, OPEN } from '../conn/endpoin
 import type { WriteCallback } from '../conn/pacer';
 import { COMPRESS, sizeOf } from '../conn/writer';
 import { BINARY, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
+import { type Attributes, defineAttributes } from './attributes';
 import { Handshake } from './client';
-import { BINARY_TYPES, toClosePayload, toControlPayload, toPayload } from './data';
-import { notOpen, READY_STATES } from './errors';
-import { addHandler, EVENT_TYPES, handlerAttribute, removeHandler } from './events';
+import { toClosePayload, toControlPayload, toPayload } from './data';
+import { notOpen } from './errors';
+import { addHandler, removeHandler } from './events';
 import { CONNECTING, kLink, Link } from './link';
 import { Sender } from './sender';
 import type * as ws from './types';
+import type { Listener, SocketEvents } from './types';
 
 type Handler<Type extends keyof ws.WebSocketEventMap> =
   ((event: ws.WebSocketEventMap[Type]) => void) | { handleEvent(event: ws.WebSocketEventMap[Type]): void };
 type Options = ws.ClientOptions | ClientRequestArgs;
-type Events = ws.TypedEvents<ws.SocketEvents>;
 
-export interface WebSocket extends Events {}
+// Types for what EventEmitter and attributes.ts provide.
+export interface WebSocket extends Attributes {
+  on<Name extends keyof SocketEvents>(event: Name, listener: Listener<this, SocketEvents[Name]>): this;
+  on(event: string | symbol, listener: Listener<this>): this;
+  once<Name extends keyof SocketEvents>(event: Name, listener: Listener<this, SocketEvents[Name]>): this;
+  once(event: string | symbol, listener: Listener<this>): this;
+  off<Name extends keyof SocketEvents>(event: Name, listener: Listener<this, SocketEvents[Name]>): this;
+  off(event: string | symbol, listener: Listener<this>): this;
+  addListener<Name extends keyof SocketEvents>(event: Name, listener: Listener<this, SocketEvents[Name]>): this;
+  addListener(event: string | symbol, listener: Listener<this>): this;
+  removeListener<Name extends keyof SocketEvents>(event: Name, listener: Listener<this, SocketEvents[Name]>): this;
+  removeListener(event: string | symbol, listener: Listener<this>): this;
+}
 
 /** The WebSocket of the ws API. */
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only types what EventEmitter provides
-export class WebSocket extends (EventEmitter as new () => Omit<EventEmitter, keyof Events>) {
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only types what the prototype has
+export class WebSocket extends EventEmitter {
   declare static readonly CONNECTING: 0;
   declare static readonly OPEN: 1;
   declare static readonly CLOSING: 2;
   declare static readonly CLOSED: 3;
-  declare readonly CONNECTING: 0;
-  declare readonly OPEN: 1;
-  declare readonly CLOSING: 2;
-  declare readonly CLOSED: 3;
-  declare onopen: ((event: ws.Event) => void) | null;
-  declare onmessage: ((event: ws.MessageEvent) => void) | null;
-  declare onerror: ((event: ws.ErrorEvent) => void) | null;
-  declare onclose: ((event: ws.CloseEvent) => void) | null;
 
   /** @internal */
   declare readonly [kLink]: Link;
@@ -70,40 +75,6 @@ export class WebSocket extends (EventEmitter as new () => Omit<EventEmitter, key
     const link = this[kLink];
     if (link.endpoint) link.sender ??= Sender.over(link.endpoint);
     return link.sender ?? null;
-  }
-
-  get binaryType(): 'nodebuffer' | 'arraybuffer' | 'fragments' {
-    return this[kLink].binaryType as 'nodebuffer';
-  }
-
-  set binaryType(type: ws.BinaryType) {
-    if (BINARY_TYPES.includes(type)) this[kLink].binaryType = type;
-  }
-
-  get bufferedAmount(): number {
-    const { endpoint, droppedBytes } = this[kLink];
-    return (endpoint?.bufferedAmount ?? 0) + droppedBytes;
-  }
-
-  get extensions(): string {
-    return this[kLink].compression ? 'permessage-deflate' : '';
-  }
-
-  get isPaused(): boolean {
-    return this[kLink].isPaused;
-  }
-
-  get protocol(): string {
-    return this[kLink].protocol;
-  }
-
-  get readyState(): 0 | 1 | 2 | 3 {
-    return this[kLink].readyState;
-  }
-
-  /** Undefined on a server. */
-  get url(): string {
-    return this[kLink].url as string;
   }
 
   /** Opens this WebSocket on a stream whose handshake is done. @internal */
@@ -176,21 +147,8 @@ export class WebSocket extends (EventEmitter as new () => Omit<EventEmitter, key
   }
 }
 
-for (const [value, name] of READY_STATES.entries()) {
-  for (const owner of [WebSocket, WebSocket.prototype]) Object.defineProperty(owner, name, { enumerable: true, value });
-}
-for (const type of EVENT_TYPES) Object.defineProperty(WebSocket.prototype, `on${type}`, handlerAttribute(type));
-for (const name of [
-  'binaryType',
-  'bufferedAmount',
-  'extensions',
-  'isPaused',
-  'protocol',
-  'readyState',
-  'url',
-  'addEventListener',
-  'removeEventListener',
-]) {
+defineAttributes(WebSocket);
+for (const name of ['addEventListener', 'removeEventListener']) {
   Object.defineProperty(WebSocket.prototype, name, { enumerable: true });
 }
 
