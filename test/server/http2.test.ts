@@ -121,6 +121,27 @@ describe.each(Object.entries(FACES))('%s', (_face, attach) => {
     },
   );
 
+  test("a backlog past node:http2's maxSessionMemory harms no other stream, and terminate() ends it", async () => {
+    const { session, accepted } = await site(attach);
+    const stream = await rawStream(session);
+    const { peer, code } = await accepted;
+    peer.send(Buffer.alloc(12 << 20));
+    await once(stream, 'readable');
+    expect(await page(session)).toBe('page');
+    peer.terminate();
+    expect([await code, await page(session)]).toEqual([1006, 'page']);
+    await event(stream.resume(), 'close');
+  });
+
+  test('what was sent just before terminate() arrives', async () => {
+    const { open, accepted } = await site(attach);
+    const connection = await open();
+    const { peer } = await accepted;
+    peer.send('last');
+    peer.terminate();
+    expect([await connection.receive(), (await connection.closed).code]).toEqual(['last', 1006]);
+  });
+
   test('the end of the session gives 1006 on both ends', async () => {
     const { session, open, accepted } = await site(attach);
     const connection = await open();
