@@ -8,6 +8,7 @@ import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../../frame/utf8
 import { ConnectionClosedError } from '../errors';
 import { COMPRESS } from '../writer';
 import { type Sendable, toPayload } from './data';
+import { hastenCollection } from './garbage';
 import type { Session } from './session';
 import { type AbortOptions, abortable, handled, ignore, onAbort } from './waiting';
 
@@ -75,6 +76,7 @@ export function sendStream(session: Session, chunks: Chunks, options: SendStream
       for (;;) {
         const { done, value } = await abortable(iterator.next(), signal);
         const bytes = done ? encoder.end() : encoder.encode(value);
+        hastenCollection(bytes.length);
         if (done || bytes.length > 0) await sending.fragment(encoder.flags | (done ? FIN : 0), bytes, signal);
         if (done) return;
       }
