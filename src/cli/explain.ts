@@ -22,7 +22,9 @@ export function explain(error: unknown): Failure {
   if (!(error instanceof ProbeError)) return new Failure('ERR_UNKNOWN', describe(error));
   const hadOpened = error.phase === 'messageRoundTrip' || error.phase === 'connectionClose';
   const message = error.cause instanceof DialError ? dialMessage(error.cause) : inTermsOfFlags(error.message);
-  return new Failure(error.code, message, hadOpened ? ExitCode.Failed : ExitCode.NoConnection);
+  const mayWantTls = error.code === 'ERR_NO_RESPONSE' && error.measurement.url.startsWith('ws:');
+  const hint = mayWantTls ? ' (if the server speaks TLS, use wss://)' : '';
+  return new Failure(error.code, message + hint, hadOpened ? ExitCode.Failed : ExitCode.NoConnection);
 }
 
 export function inTermsOfFlags(message: string): string {

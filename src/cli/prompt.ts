@@ -7,7 +7,6 @@ export class Prompt {
   readonly #out: Output;
   readonly #editor: Interface;
   #isOpen = true;
-  #rowsAbove = 0;
 
   constructor(out: Output, onLine: (line: string) => void) {
     this.#out = out;
@@ -30,21 +29,16 @@ export class Prompt {
   /** Goes up to the first row of a line that has wrapped, and erases from there. */
   hide(): void {
     if (!this.#isOpen) return;
-    // Only a redraw makes the editor note that typing has wrapped the line.
-    this.#editor.prompt(true);
     const { stream } = this.#out;
-    this.#rowsAbove = this.#editor.getCursorPos().rows;
-    stream.moveCursor(0, -this.#rowsAbove);
+    stream.moveCursor(0, -this.#editor.getCursorPos().rows);
     stream.cursorTo(0);
     stream.clearScreenDown();
+    // Or else the editor would go up again, over the message, by the rows that it last drew.
+    Object.assign(this.#editor, { prevRows: 0 });
   }
 
   show(): void {
-    if (!this.#isOpen) return;
-    // The editor goes up by the rows that it last drew, so it must find as many blank ones.
-    this.#out.raw('\n'.repeat(this.#rowsAbove));
-    this.#rowsAbove = 0;
-    this.#editor.prompt(true);
+    if (this.#isOpen) this.#editor.prompt(true);
   }
 
   close(): void {

@@ -1,0 +1,113 @@
+import { describe, expect, test } from 'vitest';
+import { WebSocket } from 'ws';
+import { endpoint } from '../probe/endpoints';
+import { close, event, pong, rawServer } from '../support/peer';
+import { expectOneLine, run, start } from './run';
+
+/** Answers the pings that `answers` picks by their number, and the close. */
+async function ponging(answers) {
+  const { url, accepted } = await rawServer();
+  accepted.then(async (peer) => {
+    let sequence = 0;
+    for (let frame = await peer.next(); frame?.opcode === 9; frame = await peer.next()) {
+      if (answers(++sequence, peer)) peer.send(pong(frame.payload));
+    }
+    peer.socket.end(peer.encode(close(1000)));
+  });
+  return url;
+}
+
+describe('ping', () => {
+  test('prints a line for each pong, then the statistics', async () => {
+    const { code, stdout } = await run(['ping', (await endpoint()).url, '-c', '3', '-i', '10ms']);
+    expect(stdout.match(/^pong from 127.0.0.1:\d+: seq=\d time=[\d.]+ ms$/gm)).toHaveLength(3);
+    expect(stdout).toMatch(/3 pings sent, 3 answered, 0% loss.*\nrtt min\/mean\/p50\/p90\/p99\/max = /);
+    expect(code).toBe(0);
+  });
+
+  test('goes on while a pong is missing, and counts it as lost', async () => {
+    const url = await ponging((sequence) => sequence !== 2);
+    const { code, events } = await run(['ping', url, '-c4', '-i10ms', '--timeout=2s', '--format=json']);
+    expect(events.slice(1, -1).map(({ type, sequence }) => `${type} ${sequence}`)).toEqual([
+      'pong 1',
+      'pong 3',
+      'pong 4',
+      'timeout 2',
+    ]);
+    expect(events.at(-1)).toMatchObject({ type: 'statistics', sent: 4, received: 3, loss: 0.25 });
+    expect(code).toBe(0);
+  });
+
+  test('fails when nothing is answered', async () => {
+    const { code, stdout } = await run(['ping', await ponging(() => false), '-c1', '--timeout=1.5s']);
+    expect(stdout).toMatch(/no pong.*100% loss/s);
+    expect(code).toBe(1);
+  });
+
+  test('fails when the connection is lost', async () => {
+    const url = await ponging((sequence, peer) => sequence === 1 || void peer.socket.end());
+    const { code, stdout, stderr } = await run(['ping', url, '-i10ms']);
+    expect([code, stdout, stderr]).toEqual([1, expect.stringContaining('1 answered'), expect.stringContaining('1006')]);
+  });
+
+  test('Ctrl-C prints the statistics', async () => {
+    const { child, done, printed } = start(['ping', (await endpoint()).url, '-i', '1m']);
+    await printed(/pong/);
+    child.kill('SIGINT');
+    expect(await done).toMatchObject({ code: 0, stdout: expect.stringContaining('1 ping sent, 1 answered, 0% loss') });
+  });
+});
+
+describe('connect', () => {
+  test('sends each line of a pipe, and prints every answer', async () => {
+    const lines = Array.from({ length: 20_000 }, (_, index) => `line ${index}`);
+    const { code, stdout } = await run(['connect', (await endpoint()).url], { input: lines.join('\r\n') });
+    expect(stdout).toBe(`${lines.join('\n')}\n`);
+    expect(code).toBe(0);
+  });
+
+  test('answers as it goes, and closes at the end of its input', async () => {
+    const { child, done, printed } = start(['connect', (await endpoint()).url, '--format=json', '--wait=0']);
+    child.stdin.write('first\n');
+    await printed(/first/);
+    child.stdin.end();
+    expect((await done).events).toMatchObject([
+      { type: 'open' },
+      { type: 'message', data: 'first' },
+      { type: 'close', close: { code: 1000, clean: true } },
+    ]);
+  });
+
+  test('ends with the connection, though stdin stays open', async () => {
+    const { url } = await endpoint((connection) => connection.close(4000, 'go away'));
+    expectOneLine(await start(['connect', url, '-q']).done, 1, /4000.*go away/);
+  });
+
+  test('refuses input that is not text', async () => {
+    expectOneLine(await run(['connect', (await endpoint()).url, '-q'], { input: Buffer.of(0xc3, 10) }), 2, /UTF-8/);
+  });
+});
+
+describe('echo', () => {
+  test('echoes on loopback, logs its clients, and says 1001 on Ctrl-C', async () => {
+    const { child, done, printed } = start(['echo', '--port', '0', '--format', 'json']);
+    const [url] = await printed(/ws:\/\/127\.0\.0\.1:\d+\//);
+    const client = new WebSocket(`${url}a`, ['x', 'y'], { origin: 'https://app.test' });
+    await event(client, 'open');
+    client.send(Buffer.of(1, 2));
+    expect([...(await event(client, 'message')), client.protocol]).toEqual([Buffer.of(1, 2), true, 'x']);
+    child.kill('SIGINT');
+    expect((await event(client, 'close'))[0]).toBe(1001);
+    const { code, events } = await done;
+    expect(events).toMatchObject([
+      { type: 'listening', url },
+      { type: 'accept', path: '/a' },
+      { type: 'leave', messages: 1, bytes: 2, close: { code: 1001 } },
+    ]);
+    expect(code).toBe(0);
+  });
+
+  test('names a port that is taken', async () => {
+    expectOneLine(await run(['echo', '--port', String((await endpoint()).port)]), 1, /address already in use/);
+  });
+});
