@@ -17,7 +17,6 @@ export type { Sendable } from './conn/promise/data';
 export type { Message, MessageStream, ReceivedFrame } from './conn/promise/receiving';
 export type { FrameToSend } from './conn/promise/send-frame';
 export type { ConnectionOptions } from './conn/promise/settings';
-export type { PerMessageDeflateOptions } from './conn/settings';
 export { CloseCode } from './frame/close-code';
 export { ProtocolError, type ProtocolErrorCode } from './frame/protocol-error';
 export { HandshakeError, type HandshakeErrorCode } from './handshake/error';
@@ -45,6 +44,7 @@ export type {
   EventListenerOptions,
   FinishRequestCallback,
   MessageEvent,
+  PerMessageDeflateOptions,
   RawData,
   ServerOptions,
   VerifyClientCallbackAsync,

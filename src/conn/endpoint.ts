@@ -142,6 +142,10 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
     this.#listener.onProgress();
   }
 
+  onWorkDone(): void {
+    this.#listener.onProgress();
+  }
+
   onWriteFault(error: Error): void {
     this.terminate(error);
   }

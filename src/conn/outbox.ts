@@ -33,6 +33,8 @@ export class Outbox implements Flushable, FrameHolder {
   #lastBatchSize = 0;
   #callbacks: WriteCallback[] | undefined;
   #isWriting = false;
+  /** Writes whose completion is still to come. */
+  #inFlight = 0;
 
   /** With `isPaced`, progress is reported for each slice of a long backlog. */
   constructor(stream: Duplex, owner: OutboxOwner, isPaced: boolean) {
@@ -120,7 +122,7 @@ export class Outbox implements Flushable, FrameHolder {
     const size = end - this.#used;
     this.#used = end;
     if (callback !== undefined) this.#remember(callback);
-    if (end >= BATCH_SIZE) this.flush();
+    if (end >= BATCH_SIZE) this.#writeBatch();
     else countStaged(size);
   }
 
@@ -128,7 +130,7 @@ export class Outbox implements Flushable, FrameHolder {
   #addBorrowed(bytes: Uint8Array, callback: WriteCallback | undefined): void {
     if (callback !== undefined) this.#remember(callback);
     this.#reserve(0);
-    this.flush(bytes);
+    this.#writeBatch(bytes);
   }
 
   #remember(callback: WriteCallback): void {
@@ -136,8 +138,15 @@ export class Outbox implements Flushable, FrameHolder {
     this.#callbacks.push(callback);
   }
 
-  /** Writes the batch, and then `tail`. */
-  flush(tail?: Uint8Array): void {
+  /**
+   * Writes the batch, unless it would only queue behind a write of ours. It then grows until that one completes,
+   * since a queue of tiny writes takes many times their size in memory.
+   */
+  flush(): void {
+    if (this.#inFlight === 0 || this.backlog === 0) this.#writeBatch();
+  }
+
+  #writeBatch(tail?: Uint8Array): void {
     const staging = this.#staging;
     if (staging === undefined) return;
     const stream = this.#stream;
@@ -182,7 +191,7 @@ export class Outbox implements Flushable, FrameHolder {
 
   handOver(): void {
     if (this.#isWriting) return;
-    this.flush();
+    this.#writeBatch();
     if (this.#pacer?.isEmpty === false) this.#pacer.feed(Infinity);
   }
 
@@ -211,14 +220,17 @@ export class Outbox implements Flushable, FrameHolder {
     callbacks: WriteCallback[] | undefined,
     outcome: { hadToWait: boolean },
   ): WriteCallback {
+    this.#inFlight++;
     if (callbacks) this.unconfirmed++;
     return (error) => {
+      this.#inFlight--;
       // After a failure the kernel, or TLS, may not have let go of the buffer yet.
       if (lent && !error && !this.#stream.destroyed) releaseStaging(lent);
       if (callbacks) {
         this.unconfirmed--;
         callEach(callbacks, error);
       }
+      this.flush();
       if (outcome.hadToWait && !error) this.#owner.onProgress();
     };
   }

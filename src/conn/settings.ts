@@ -45,6 +45,7 @@ export interface EndpointSettings extends ReceiveRules {
   readonly heartbeat: Heartbeat | undefined;
   readonly maxBufferedAmount: number;
   readonly writeTimeout: number;
+  readonly fragmentSize: number;
   readonly autoPong: boolean;
   readonly maxPendingPongs: number;
   readonly oneEventPerTurn: boolean;
@@ -64,6 +65,7 @@ export function endpointSettings(options: SharedOptions, isServer: boolean): End
     heartbeat: heartbeatOption(options.heartbeat),
     maxBufferedAmount: limitOption('maxBufferedAmount', options.maxBufferedAmount, Infinity),
     writeTimeout: limitOption('writeTimeout', options.writeTimeout, Infinity),
+    fragmentSize: Infinity,
     autoPong: true,
     maxPendingPongs: DEFAULT_MAX_PENDING_PONGS,
     oneEventPerTurn: false,

@@ -25,7 +25,7 @@ const spares: Staging[][] = Array.from({ length: LARGEST_BITS + 1 }, () => []);
 let spareBytes = 0;
 let isTrimDue = false;
 
-const bitsFor = (capacity: number): number => Math.max(SMALLEST_BITS, 32 - Math.clz32(capacity - 1));
+const bitsFor = (capacity: number): number => 32 - Math.clz32(Math.max(capacity, 1 << SMALLEST_BITS) - 1);
 
 export function takeStaging(capacity: number): Staging {
   if (capacity > 1 << LARGEST_BITS) return new Staging(capacity);

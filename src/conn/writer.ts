@@ -9,7 +9,8 @@ import { Fifo } from './fifo';
 import { BATCH_SIZE, callEach, Outbox, type OutboxOwner } from './outbox';
 import type { WriteCallback } from './pacer';
 
-export type Payload = string | Uint8Array | Blob;
+/** Bytes that are not at hand yet, such as a Blob's, keep their place in the queue until they are. */
+export type Payload = string | Uint8Array | Pick<Blob, 'size' | 'arrayBuffer'>;
 
 // Flags beside those of a frame header.
 /** Compress the payload, if that was negotiated. */
@@ -29,6 +30,8 @@ interface Job {
 export interface WriterOwner extends OutboxOwner {
   /** A payload could not be read or compressed, so nothing after it can be sent. */
   onWriteFault(error: Error): void;
+  /** Jobs have finished, which can shrink the backlog but says nothing of the peer. */
+  onWorkDone(): void;
 }
 
 const isInMemory = (data: Payload): data is string | Uint8Array => typeof data === 'string' || ArrayBuffer.isView(data);
@@ -172,7 +175,7 @@ export class Writer {
     if (jobs.length === 0) this.#jobs = undefined;
     this.outbox.flush();
     if (this.#isEnding) this.end();
-    this.#owner.onProgress();
+    this.#owner.onWorkDone();
   }
 }
 

@@ -68,6 +68,7 @@ function throughProxy(proxy: ProxyServer, { host, port, isSecure }: Target, abor
     import('../client/tunnel.js')
       .then(({ openTunnel }) => openTunnel(proxy, host, port, deadline.signal))
       .then((socket) => (isSecure ? connectTls({ ...options, path: undefined, socket }) : socket))
+      .then((stream) => stream.setTimeout(options.timeout ?? 0))
       .finally(() => {
         clearTimeout(timer);
         stopListening();

@@ -35,7 +35,11 @@ export class Sender {
   /** @internal */
   constructor(socket: Writable, extensions: undefined, generateMask: undefined, endpoint: Endpoint);
   constructor(socket: Writable, extensions?: Extensions, generateMask?: GenerateMask, endpoint?: Endpoint) {
-    const owner = { onProgress(): void {}, onWriteFault: (error: Error): void => this.onerror(error) };
+    const owner = {
+      onProgress(): void {},
+      onWorkDone(): void {},
+      onWriteFault: (error: Error): void => this.onerror(error),
+    };
     this.#endpoint = endpoint;
     this.#writer = endpoint?.writer ?? new Writer(socket as Duplex, owner, extensions?.[DEFLATE]?.compression, false);
     if (generateMask) this.#writer.nextKey = keySource(generateMask);

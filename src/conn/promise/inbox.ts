@@ -37,10 +37,11 @@ export interface InboxSettings {
 const HIGH_WATER = 1024 * 1024;
 /** The same once the connection is closing, when the peer's close frame lies behind them. */
 const CLOSING_HIGH_WATER = 64 * 1024 * 1024;
-/** About what an item takes beside its bytes, so that empty messages fill the queue too. */
-const ITEM_SIZE = 160;
 /** How long a reader may take over one message while the answer to the peer's close waits for its replies. */
 const REPLY_GRACE = 1000;
+
+/** About what an item takes, so that empty messages and empty fragments fill the queue too. */
+const memoryOf = ({ data, fragmentEnds }: Item): number => data.length + 160 + 12 * (fragmentEnds?.length ?? 0);
 
 /** The bounded queue between what arrives and those who read it. */
 export class Inbox {
@@ -75,7 +76,7 @@ export class Inbox {
       return;
     }
     this.#items.push(item);
-    this.#bytes += item.data.length + ITEM_SIZE;
+    this.#bytes += memoryOf(item);
     if (this.#waiter() !== undefined) this.#serve();
     else if (this.#bytes > HIGH_WATER) this.regulate();
   }
@@ -134,7 +135,7 @@ export class Inbox {
   /** Returns what was taken to the front of the queue. */
   putBack(items: Item[]): void {
     this.#items.prepend(items);
-    for (const { data } of items) this.#bytes += data.length + ITEM_SIZE;
+    for (const item of items) this.#bytes += memoryOf(item);
   }
 
   /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
@@ -234,7 +235,7 @@ export class Inbox {
   #take(want: Want): Item | undefined {
     this.#hasReader = true;
     for (let item = this.#items.shift(); item !== undefined; item = this.#items.shift()) {
-      this.#bytes -= item.data.length + ITEM_SIZE;
+      this.#bytes -= memoryOf(item);
       this.#grace?.refresh();
       if (item.opcode & CONTROL) {
         if (want === 'frame') return item;

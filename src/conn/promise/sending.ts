@@ -19,16 +19,14 @@ interface Room {
 /** Sends with backpressure. No promise from here crashes the process when the peer goes and nobody awaits it. */
 export class Sending {
   readonly #endpoint: Endpoint;
-  readonly #fragmentSize: number;
   #sinceTurn = 0;
   /** Whether a send came too late, which `flush` must tell a sender that did not await it. */
   #hasRefused = false;
   /** What all senders wait on while the backlog is over the high-water mark. */
   #room: Room | undefined;
 
-  constructor(endpoint: Endpoint, fragmentSize: number) {
+  constructor(endpoint: Endpoint) {
     this.#endpoint = endpoint;
-    this.#fragmentSize = fragmentSize;
   }
 
   message(data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
@@ -91,13 +89,13 @@ export class Sending {
   }
 
   #write(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
-    const { writer, maskFlag } = this.#endpoint;
+    const { writer, maskFlag, settings } = this.#endpoint;
     // A character takes at most three bytes for each of its UTF-16 units.
-    if (3 * data.length <= this.#fragmentSize) {
+    if (3 * data.length <= settings.fragmentSize) {
       writer.sendData(flags | maskFlag, data);
     } else {
       const whole = { opcode: flags & OPCODE, fin: (flags & FIN) !== 0, payload: data };
-      for (const { fin, payload } of fragment(whole, this.#fragmentSize)) {
+      for (const { fin, payload } of fragment(whole, settings.fragmentSize)) {
         writer.sendData((flags & ~FIN) | (fin ? FIN : 0) | maskFlag, payload);
       }
     }

@@ -27,7 +27,7 @@ export class Session implements EndpointListener {
     this.endpoint = new Endpoint({ stream, settings: settings.endpoint, compression }, this);
     this.inbox = new Inbox(this.endpoint, settings);
     this.receiving = new Receiving(this.endpoint, this.inbox);
-    this.sending = new Sending(this.endpoint, settings.fragmentSize);
+    this.sending = new Sending(this.endpoint);
   }
 
   get closedSignal(): AbortSignal {

@@ -22,7 +22,6 @@ export interface ConnectionOptions extends SharedOptions {
 export interface ConnectionSettings extends InboxSettings {
   readonly endpoint: EndpointSettings;
   readonly deflate: PerMessageDeflateOptions | undefined;
-  readonly fragmentSize: number;
 }
 
 export function connectionSettings(options: ConnectionOptions, isServer: boolean): ConnectionSettings {
@@ -31,10 +30,12 @@ export function connectionSettings(options: ConnectionOptions, isServer: boolean
   const deflate = deflateOption(options.perMessageDeflate);
   if (deflate) checkDeflatePreferences(deflate);
   return {
-    endpoint: endpointSettings({ ...options, heartbeat, maxBufferedAmount, maxPayload }, isServer),
+    endpoint: {
+      ...endpointSettings({ ...options, heartbeat, maxBufferedAmount, maxPayload }, isServer),
+      fragmentSize: Math.ceil(limitOption('fragmentSize', options.fragmentSize, Infinity)),
+    },
     deflate,
     maxWholePayload: limitOption('maxPayload', options.maxPayload, DEFAULT_MAX_PAYLOAD),
     readTimeout: limitOption('readTimeout', options.readTimeout, Infinity),
-    fragmentSize: Math.ceil(limitOption('fragmentSize', options.fragmentSize, Infinity)),
   };
 }
