@@ -79,7 +79,8 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
     this.maskFlag = settings.isServer ? 0 : MASKED;
     this.#listener = listener;
     this.reader = new Reader(this, settings, compression?.inflater);
-    this.writer = new Writer(stream, this, compression, needsWatchdog(settings));
+    // One large write to an HTTP/2 stream would count against the memory limit of its whole session.
+    this.writer = new Writer(stream, this, compression, needsWatchdog(settings) || 'rstCode' in stream);
   }
 
   /** `head` is what was read along with the handshake. It is delivered once the caller has had time to listen. */
