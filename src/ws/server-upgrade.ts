@@ -44,7 +44,9 @@ export function handleUpgrade(upgrade: Upgrade): void {
   socket.on('error', destroyOnError);
   let offer: Offer;
   try {
-    const { key, version } = checkRequest(request, VERSIONS);
+    // Fastify's injectWS makes up a request that claims HTTP/1.1 and has no Host.
+    const head = request.rawHeaders ? request : { method: request.method, headers: request.headers };
+    const { key, version } = checkRequest(head, VERSIONS);
     if (!server.shouldHandle(request)) {
       reject(upgrade, { status: 400 });
       return;
