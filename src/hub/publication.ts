@@ -1,4 +1,3 @@
-import type { Blob } from 'node:buffer';
 import type { Payload } from '../conn/writer';
 import { Deflater, MOST_COMPRESSED_NOW } from '../deflate/deflater';
 import { byteLength } from '../frame/bytes';
@@ -37,7 +36,7 @@ export class Publication {
       });
     });
     // A writer keeps a Blob's place in its queue until the bytes are there.
-    return { size: this.frame.length, arrayBuffer: () => memory } as Blob;
+    return { size: this.frame.length, arrayBuffer: () => memory };
   }
 
   #shorterFrame(deflated: Uint8Array): Buffer {
