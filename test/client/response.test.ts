@@ -1,8 +1,9 @@
-import { getEventListeners } from 'node:events';
+import { getEventListeners, once } from 'node:events';
+import net from 'node:net';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { dial } from '../../src';
 import { failureOf, never, roundTrip, start, tcpServer } from '../server/support';
-import { rawServer, text } from '../support/peer';
+import { listen, rawServer, text } from '../support/peer';
 
 const answering = (answer) => tcpServer((socket) => socket.once('data', () => answer(socket)));
 const UNAUTHORIZED = 'HTTP/1.1 401 Unauthorized\r\nWWW-Authenticate: Bearer\r\n';
@@ -38,8 +39,13 @@ describe('a refusal', () => {
   });
 
   test('is heard from a server that hangs up without reading the request', async () => {
-    const { url } = await tcpServer((socket) => socket.write(whole, () => socket.destroy()));
-    expect(await failureOf(dial(url))).toMatchObject({ status: 401, body: 'expired' });
+    const server = net.createServer({ pauseOnConnect: true });
+    const socket = net.connect(await listen(server), '127.0.0.1');
+    const failure = failureOf(dial('ws://app.test', { socket }));
+    const [accepted] = await once(server, 'connection');
+    await expect.poll(() => socket.bytesWritten, { timeout: 20_000 }).toBeGreaterThan(0);
+    accepted.write(whole, () => accepted.destroy());
+    expect(await failure).toMatchObject({ status: 401, body: 'expired' });
   });
 
   test('keeps only the start of a long body', async () => {
