@@ -12,7 +12,7 @@ import type { WriteCallback } from './pacer';
 import { Ponger } from './ponger';
 import { Reader, type ReaderOwner } from './reader';
 import { type EndpointSettings, startTimer } from './settings';
-import { listenTo, type StreamOwner } from './stream-events';
+import { isHttp2Stream, listenTo, type StreamOwner } from './stream-events';
 import { Turns } from './turns';
 import { needsWatchdog, Watchdog, type Watched } from './watchdog';
 import { type Payload, sizeOf, Writer, type WriterOwner } from './writer';
@@ -80,7 +80,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
     this.#listener = listener;
     this.reader = new Reader(this, settings, compression?.inflater);
     // One large write to an HTTP/2 stream would count against the memory limit of its whole session.
-    this.writer = new Writer(stream, this, compression, needsWatchdog(settings) || 'rstCode' in stream);
+    this.writer = new Writer(stream, this, compression, needsWatchdog(settings) || isHttp2Stream(stream));
   }
 
   /** `head` is what was read along with the handshake. It is delivered once the caller has had time to listen. */

@@ -16,6 +16,10 @@ export interface StreamOwner {
 
 type Owned = Duplex & { [kOwner]: StreamOwner };
 
+export function isHttp2Stream(stream: Duplex): boolean {
+  return 'rstCode' in stream;
+}
+
 export function isTaken(stream: Duplex): boolean {
   return kOwner in stream;
 }
@@ -59,6 +63,8 @@ function onSharedRead(this: Owned, length: number): void {
 
 function onEnd(this: Owned): void {
   this[kOwner].onStreamEnd();
+  // An HTTP/2 stream that was reset can write no more, but Node 22 would wait for its last write for ever.
+  if (isHttp2Stream(this) && this.closed) this.destroy();
 }
 
 function onError(this: Owned, error: Error): void {

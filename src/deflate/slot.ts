@@ -1,3 +1,6 @@
+// Taken now, so that a test's fake timers cannot hold a job back.
+const { nextTick } = process;
+
 const DEFAULT_LIMIT = 10;
 
 const waiting = new Set<Slot>();
@@ -31,7 +34,7 @@ export class Slot {
       if (taken.size >= slot.limit) return;
       waiting.delete(slot);
       taken.add(slot);
-      process.nextTick(() => {
+      nextTick(() => {
         if (slot.isTaken) slot.onTaken();
       });
     }
