@@ -8,14 +8,16 @@ import { UsageError } from './failure';
 const LINE_END = /\r\n?|\n/g;
 const PEM_CERTIFICATE = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)-----END /g;
 
-/** The value of --text: itself, or for @FILE that file's text. */
-export async function textArgument(value: string): Promise<string> {
+/** The value of a flag: itself, or for @FILE that file's text. */
+export async function textArgument(value: string, flag = '--text'): Promise<string> {
   if (value.startsWith('@@')) return value.slice(1);
   if (!value.startsWith('@')) return value;
-  const source = `--text ${value}`;
+  const source = `${flag} ${value}`;
   const bytes = value === '@-' ? await buffer(process.stdin) : await read(value.slice(1), source);
   // Editors end a file with a line break, which is no part of the message.
-  return decoderFor(bytes, source)(bytes, false).replace(LINE_END, '\n').replace(/\n$/, '');
+  const text = decoderFor(bytes, source)(bytes, false).replace(LINE_END, '\n').replace(/\n$/, '');
+  if (text === '') throw new UsageError(`${source} is empty`);
+  return text;
 }
 
 /** The certificates in a PEM or DER file, as PEM. */

@@ -88,7 +88,7 @@ async function main(): Promise<void> {
   const isReaderGone = out.error?.code === 'EPIPE' || out.error?.code === 'ECONNRESET';
   if (out.error && !isReaderGone) exitCode = complain(new Error(`Cannot write to stdout: ${out.error.message}`));
   await err.flushed();
-  // Neither an open stdin nor a look-up that timed out may keep the process alive.
+  // An open stdin, or work that Ctrl-C left behind, must not keep the process alive.
   process.exit(exitCode);
 }
 

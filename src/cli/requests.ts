@@ -23,7 +23,7 @@ export async function requestsOf(args: Args): Promise<Request[]> {
   const params = args.string('rpc-params');
   if (method !== undefined) {
     // The params go as they were typed, since parsing would round large integers.
-    const rest = params === undefined ? '' : `,"params":${checkParams(await textArgument(params))}`;
+    const rest = params === undefined ? '' : `,"params":${checkParams(await textArgument(params, '--rpc-params'))}`;
     const text = `{"jsonrpc":"2.0","id":${CALL_ID},"method":${JSON.stringify(method)}${rest}}`;
     return [{ text, isReply: answersCall }];
   }

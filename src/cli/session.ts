@@ -11,6 +11,7 @@ import { event, measurementFields } from './json';
 import { dim } from './output';
 import { describeClose, report } from './report';
 import { hostAndPort, milliseconds } from './units';
+import { warmUp } from './warm-up';
 
 /** Whoever has pressed Ctrl-C should not have to wait long for a server that is gone. */
 const CLOSE_TIMEOUT = 3000;
@@ -21,6 +22,7 @@ export async function openSession(context: Context, shown: Presentation, extra: 
   const url = targetUrl(args.positionals[0]);
   const options = await dialOptions(args, url);
   const closeTimeout = Math.min(options.timeout || Infinity, CLOSE_TIMEOUT);
+  await warmUp();
   const session = await probe(url, { ...options, closeTimeout, signal, ...extra });
   const measurement = session.measurement();
   const { remoteAddress, timings } = measurement;

@@ -58,6 +58,14 @@ describe('ping', () => {
   });
 });
 
+test('ping does not count as lost what Ctrl-C caught on its way', async () => {
+  let interrupt;
+  const { child, done } = start(['ping', await ponging(() => void interrupt()), '-i', '1m', '--format=json']);
+  interrupt = () => child.kill('SIGINT');
+  const { code, events } = await done;
+  expect([code, events.at(-1)]).toMatchObject([130, { sent: 0, loss: 0 }]);
+});
+
 describe('connect', () => {
   test('sends each line of a pipe, and prints every answer', async () => {
     const lines = Array.from({ length: 20_000 }, (_, index) => `line ${index}`);

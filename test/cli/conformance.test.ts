@@ -14,7 +14,7 @@ async function lenientServer() {
 test('check passes a sound server, in each format, with the headers that it needs', async () => {
   const { url } = await endpoint(echo, { authorize: ({ headers }) => headers['x-key'] === 'k' });
   const args = ['check', url, '--echo', '--strict', '--only', 'ping', '-H', 'X-Key: k'];
-  expect(await run(args)).toMatchObject({ code: 0, stdout: expect.stringMatching(/^PASSED/), stderr: '' });
+  expect(await run(args)).toMatchObject({ code: 0, stdout: expect.stringMatching(/^PASSED/m), stderr: '' });
   expect((await run([...args, '--format', 'json'])).events).toMatchObject([{ kind: 'check', ok: true, strict: true }]);
   expect((await run([...args, '--format', 'junit'])).stdout).toMatch(/^<\?xml.*failures="0"/s);
   expect((await run(args, { env: TERMINAL })).stderr).toMatch(/ 1\/\d+ /);

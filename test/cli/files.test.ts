@@ -37,6 +37,7 @@ describe.each(Object.entries(SAVED_AS))('%s', (_, save) => {
 
 test('what cannot be read for sure is refused', async () => {
   await expect(textArgument(`@${file(Buffer.from('a\ncafé!', 'latin1'))}`)).rejects.toThrow('UTF-8 at line 2');
+  await expect(textArgument(`@${file('')}`)).rejects.toThrow('is empty');
   await expect(readCertificates(file('nothing'))).rejects.toThrow('holds no certificate');
   await expect(readCertificates(file(cert + other.replace(/\n.{8}/, '\n')))).rejects.toThrow('2 is damaged');
 });

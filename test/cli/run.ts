@@ -26,7 +26,7 @@ export function start(args, { env = {}, paused = false } = {}) {
     stderr: text('stderr'),
     bytes: Buffer.concat(chunks.stdout),
     get events() {
-      return this.stdout.trimEnd().split('\n').map(JSON.parse);
+      return this.stdout.startsWith('{') ? this.stdout.trimEnd().split('\n').map(JSON.parse) : [];
     },
   }));
   async function printed(pattern) {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionClosedError } from '../../conn/errors';
-import { abortable, onAbort } from '../../conn/promise/waiting';
+import { onAbort } from '../../conn/promise/waiting';
 import { type Command, type Context, OUTPUT_FLAGS, presentation } from '../command';
 import { DIAL_FLAGS } from '../dial-flags';
 import { ExitCode, Failure } from '../failure';
@@ -71,7 +71,7 @@ async function run(context: Context): Promise<ExitCode> {
       prompt?.hide();
       printMessage(out, shown.format, message, ...(prompt ? [styled('cyan', '< ')] : []));
       prompt?.show();
-      await abortable(out.room(), signal).catch(() => {});
+      await out.room();
       silentSince = performance.now();
     }
   } catch (error) {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConnectionClosedError, TimeoutError } from '../../conn/errors';
+import { kEndpoint } from '../../conn/endpoint';
+import { type ConnectionClosedError, TimeoutError } from '../../conn/errors';
 import { abortable, onAbort } from '../../conn/promise/waiting';
 import { discardMessages } from '../../probe/measure';
 import type { Measurement } from '../../probe/measurement';
@@ -58,7 +59,7 @@ async function pingRepeatedly(
   context: Context,
   shown: Presentation,
   { count, interval }: { count: number; interval: number },
-): Promise<{ sent: number; cutShortBy: ConnectionClosedError | undefined }> {
+): Promise<{ sent: number; cutShortBy?: ConnectionClosedError }> {
   const { connection } = session;
   const { url, remoteAddress } = session.measurement();
   const peer = remoteAddress ? hostAndPort(remoteAddress) : url;
@@ -66,19 +67,22 @@ async function pingRepeatedly(
   const over = stop.signal;
   void discardMessages(connection).then(() => stop.abort());
   onAbort(context.signal, () => stop.abort());
-  /** When each ping that awaits its pong was sent. */
-  const waiting = new Map<Promise<void>, number>();
+  const waiting = new Set<Promise<void>>();
+  /** When each ping was sent that the end of the connection overtook. */
+  const overtaken: number[] = [];
   let sent = 0;
-  let settled = 0;
 
   const pingOnce = async (sequence: number): Promise<void> => {
+    const sentAt = performance.now();
     let time: number | undefined;
     try {
       time = (await session.roundTrip()).time;
     } catch (error) {
-      if (!((error as Error).cause instanceof TimeoutError)) return;
+      if (!((error as Error).cause instanceof TimeoutError)) {
+        overtaken.push(sentAt);
+        return;
+      }
     }
-    settled++;
     if (shown.verbosity >= 0) printPong({ sequence, time, peer }, context, shown);
   };
 
@@ -87,21 +91,21 @@ async function pingRepeatedly(
       await sleep(Math.max(due - performance.now(), 0), undefined, { signal: over });
       await abortable(context.out.room(), over);
       const pending: Promise<void> = pingOnce(++sent).then(() => void waiting.delete(pending));
-      waiting.set(pending, performance.now());
+      waiting.add(pending);
     }
-    await abortable(Promise.all(waiting.keys()), context.signal);
+    await abortable(Promise.all(waiting), context.signal);
   } catch (error) {
     if (!over.aborted) throw error;
   }
+  const stoppedAt = performance.now();
+  await closeSession(session);
+  await Promise.all(waiting);
   if (context.signal.aborted) {
     // A ping that Ctrl-C caught on its way was not lost.
-    const young = [...waiting.values()].filter((sentAt) => performance.now() - sentAt < interval);
-    await closeSession(session);
-    const answered = session.measurement().roundTrips?.count ?? 0;
-    return { sent: Math.max(sent - young.length, answered), cutShortBy: undefined };
+    return { sent: sent - overtaken.filter((sentAt) => stoppedAt - sentAt < interval).length };
   }
-  const end = settled < count ? await connection.receive().catch((error: unknown) => error) : undefined;
-  return { sent, cutShortBy: end instanceof ConnectionClosedError ? end : undefined };
+  const isComplete = sent === count && overtaken.length === 0;
+  return isComplete ? { sent } : { sent, cutShortBy: connection[kEndpoint].closedError() };
 }
 
 function printPong(

@@ -9,6 +9,7 @@ import { event, measurementFields } from '../json';
 import { printMessage } from '../messages';
 import { report } from '../report';
 import { MESSAGE_FLAGS, requestsOf } from '../requests';
+import { warmUp } from '../warm-up';
 import { STREAM_FLAGS, stream } from './stream';
 
 export const stat: Command = {
@@ -49,6 +50,7 @@ async function run(context: Context): Promise<ExitCode> {
   const url = targetUrl(args.positionals[0]);
   const options = await dialOptions(args, url);
   const [request] = await abortable(requestsOf(args), signal);
+  await warmUp();
   try {
     print(await measure(url, { ...options, ...request, count, signal }), context, shown);
     return ExitCode.Ok;
