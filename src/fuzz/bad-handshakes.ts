@@ -12,6 +12,10 @@ export const set =
 /** Ways to spoil a valid request (RFC 6455 §4.2.1). */
 export const BAD_REQUESTS = {
   'the method POST': (head) => ({ ...head, line: head.line.replace('GET', 'POST') }),
+  'HTTP/1.0': (head) => ({ ...head, line: head.line.replace(/1\.1$/, '1.0') }),
+  'no Host': set('Host'),
+  'no Upgrade': set('Upgrade'),
+  'no Connection': set('Connection'),
   'an upgrade to another protocol': set('Upgrade', 'gopher'),
   'no key': set(KEY),
   'a key of 15 bytes': set(KEY, Buffer.alloc(15, 'key').toString('base64')),

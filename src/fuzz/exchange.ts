@@ -68,7 +68,11 @@ export class Reply extends Endpoint {
 export async function exchange(link: Link, target: Target, script: Script, agreement?: Agreement): Promise<Exchange> {
   const role = otherRole(target.role);
   const bytes = encodeFrames(script.frames, role);
-  const expected = model(bytes, { role: target.role, compression: agreement?.[role], maxPayload: script.maxPayload });
+  const rules = { role: target.role, compression: agreement?.[role], maxPayload: script.maxPayload };
+  // RFC 6455 §5.2 forbids sending a padded length, and says nothing of receiving one. A target may take it or fail.
+  const strict = model(bytes, rules);
+  const isPadded = strict.ending.type === 'fail' && strict.ending.violation === 'non-minimal-length';
+  const expected = isPadded ? model(bytes, { ...rules, paddedLengths: true }) : strict;
   const reply = new Reply({ role, compression: agreement?.[target.role], maxPayload: MAX_RECEIVED }, false);
   link.onData = () => reply.read(link);
   reply.read(link);
@@ -103,5 +107,7 @@ export async function exchange(link: Link, target: Target, script: Script, agree
   // RFC 6455 §7.1.1: the server hangs up first.
   if (role === 'server') link.end();
   if (reply.ending.type === 'close') await link.until(() => link.ended);
-  return { target, script, expected, reply, kitClosed, failedFast, hungUp: link.ended };
+  const outcome = { target, script, expected, reply, kitClosed, failedFast, hungUp: link.ended };
+  const refused = reply.ending.type === 'close' ? reply.ending.code === 1002 : link.ended;
+  return isPadded && refused ? { ...outcome, expected: strict, kitClosed: false } : outcome;
 }

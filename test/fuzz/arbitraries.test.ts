@@ -79,7 +79,9 @@ test.each([true, false])('requests are as valid as asked: %s', (valid) => {
     const parsed = new Headers(headers);
     const acceptable =
       line === 'GET / HTTP/1.1' &&
-      parsed.get('upgrade').toLowerCase() === 'websocket' &&
+      parsed.has('host') &&
+      parsed.has('connection') &&
+      parsed.get('upgrade')?.toLowerCase() === 'websocket' &&
       parsed.get('sec-websocket-version') === '13' &&
       /^[\w+/]{22}==$/.test(parsed.get('sec-websocket-key'));
     expect([acceptable, violation === undefined]).toEqual([valid, valid]);

@@ -37,7 +37,7 @@ describe.each([
   const options = { perMessageDeflate, maxPayload: MAX_PAYLOAD };
 
   async function listen() {
-    const server = createServer();
+    const server = createServer((_request, response) => response.writeHead(426).end());
     await FACES[face].attach(server, options);
     await once(server.listen(0, '127.0.0.1'), 'listening');
     onTestFinished(() => void server.close());

@@ -35,6 +35,7 @@ const BROKEN_MUSTS = [
   ['corrupts long messages', 'length', /differs at byte 65535/],
   ['calls everything too big', 'length', /closed with 1009 although/],
   ['pads a length of 125', 'length', /sent a length in more bytes/],
+  ['skips frames with padded lengths', 'written in', /echoed \d of \d messages/],
   ['sends the wrong mask bit', 'ping', /sent a frame with the wrong mask bit/],
   ['ignores RSV1 on any frame', 'RSV1', /did not fail .* RSV1/],
   ['skips corrupt deflate data', 'block', /did not fail .* does not inflate/],
@@ -47,7 +48,6 @@ const BROKEN_MUSTS = [
 const MISSED_SHOULDS = [
   ['fails without a close frame', 'reserved', /without a close frame/],
   ['fails with 1011', 'reserved', /closed with 1011 on/],
-  ['takes padded lengths', 'written in', /did not fail .* more bytes than it needs/],
 ];
 
 // fuzz() always sends the same valid request, so only check() can see these.
@@ -95,6 +95,7 @@ describe('a server that takes a liberty which the RFCs allow', () => {
 
   test.each([
     ['takes none', true],
+    ['takes padded lengths', true],
     ['answers only the latest ping', true],
     ['answers every close with 1000', true],
     ['fragments its echoes', true],

@@ -58,8 +58,9 @@ class Toy {
       'takes stray continuations': opcode === 0 && !this.message,
       'takes interleaved messages': starts && this.message,
       'waits for 2^63 bytes': length >= 2 ** 63,
-      'takes padded lengths': (short === 126 && length < 126) || (short === 127 && length < 65536),
     };
+    const isPadded = (short === 126 && length < 126) || (short === 127 && length < 65536);
+    if (isPadded && !quirk?.endsWith('padded lengths')) return this.fail(1002);
     if (Object.entries(broken).some(([name, is]) => is && name !== quirk)) return this.fail(1002);
     if (quirk === 'has a size limit' && length > 1000) return this.fail(1009);
     if (quirk === 'calls everything too big' && starts) return this.fail(1009);
@@ -71,6 +72,7 @@ class Toy {
     if (!complete) return this.checksText && !isText(payload, true) && this.fail(1007);
 
     this.input = input.subarray(start + length);
+    if (isPadded && quirk === 'skips frames with padded lengths') return true;
     if (opcode < 3) this.onData(fin, rsv, opcode, payload);
     if (opcode === 8) this.onClose(payload);
     if (opcode === 9) this.onPing(payload);
@@ -199,7 +201,9 @@ export const toyServer = (quirk?) => (stream) =>
     const key = headers['sec-websocket-key'] ?? '';
     const upgrade = quirk === 'wants lower case' ? headers.upgrade : headers.upgrade?.toLowerCase();
     const valid =
-      line.startsWith('GET ') &&
+      /^GET .* HTTP\/1\.1$/.test(line) &&
+      headers.host &&
+      headers.connection &&
       upgrade === 'websocket' &&
       (/^[\w+/]{22}==$/.test(key) || quirk === 'takes any key') &&
       (headers['sec-websocket-version'] === '13' || quirk === 'takes any version');

@@ -12,10 +12,12 @@ function echo(socket) {
   socket.on('message', (data, binary) => socket.send(data, { binary }));
 }
 
-async function listen(options, server = createServer()) {
+const plainServer = () => createServer((_request, response) => response.writeHead(426).end());
+
+async function listen(options, server = plainServer(), atEnd = onTestFinished) {
   new WebSocketServer({ server, ...options }).on('connection', echo);
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
+  atEnd(() => void server.close());
   return `127.0.0.1:${server.address().port}`;
 }
 
@@ -25,18 +27,17 @@ const outcomes = (report) =>
 // One of these has to run into the timeout, so it cannot be made as long as elsewhere.
 const OPTIONS = { echo: true, timeout: 4000 };
 const MISSED_BY_WS = [
-  'warned length: 0 written in 16 bits',
-  'warned length: 125 written in 16 bits',
-  'warned length: 65535 written in 64 bits',
   'warned fail fast: a bad first fragment',
   'warned fail fast: a character that no byte can complete',
   'warned fail fast: a bad byte in a frame that is still arriving',
 ];
 
-test('a ws server breaks no MUST, and its late UTF-8 failure is a missed SHOULD', async () => {
-  const report = await check(`ws://${await listen({ perMessageDeflate: { threshold: 0 } })}`, OPTIONS);
-  expect(outcomes(report)).toEqual(MISSED_BY_WS);
-  expect(report.ok).toBe(true);
+test.concurrent('a ws server takes two bad requests, and its late UTF-8 failure is a missed SHOULD', async ({
+  onTestFinished,
+}) => {
+  const host = await listen({ perMessageDeflate: { threshold: 0 } }, plainServer(), onTestFinished);
+  const report = await check(`ws://${host}`, OPTIONS);
+  expect(outcomes(report)).toEqual(['failed handshake: HTTP/1.0', 'failed handshake: no Host', ...MISSED_BY_WS]);
   expect(report.cases.find(({ name }) => name.startsWith('fail fast')).findings).toEqual([
     {
       level: 'should',
@@ -46,7 +47,7 @@ test('a ws server breaks no MUST, and its late UTF-8 failure is a missed SHOULD'
   ]);
 });
 
-test('so it is with a ws client', async () => {
+test.concurrent('a ws client breaks no MUST, and is as late', async () => {
   expect(outcomes(await check({ client: (url) => echo(new WebSocket(url)) }, OPTIONS))).toEqual(MISSED_BY_WS);
 });
 

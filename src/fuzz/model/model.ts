@@ -15,6 +15,8 @@ export interface ModelOptions {
   maxPayload?: number;
   /** Default: no limit. */
   maxFragments?: number;
+  /** Take a length that is written in more bytes than it needs. RFC 6455 §5.2 leaves that to the receiver. */
+  paddedLengths?: boolean;
 }
 
 export interface ModelEvent {
@@ -67,6 +69,7 @@ export class Endpoint implements Expectation {
   private readonly compression: Compression | undefined;
   private readonly maxPayload: number;
   private readonly maxFragments: number;
+  private readonly paddedLengths: boolean;
   private message: Message | undefined;
   private window: Buffer = EMPTY;
   private frames = 0;
@@ -80,6 +83,7 @@ export class Endpoint implements Expectation {
     this.compression = options.compression === true ? {} : options.compression || undefined;
     this.maxPayload = Math.min(options.maxPayload ?? Infinity, Number.MAX_SAFE_INTEGER);
     this.maxFragments = options.maxFragments ?? Infinity;
+    this.paddedLengths = options.paddedLengths ?? false;
   }
 
   /** Only the last frame may be incomplete. */
@@ -106,7 +110,8 @@ export class Endpoint implements Expectation {
     if (opcode === Opcode.continuation && !this.message) found.push('stray-continuation');
     if (startsMessage && this.message) found.push('interleaved-message');
     if (lengthHighBit) found.push('length-high-bit');
-    if (length !== undefined && lengthBits !== minimalLengthBits(length)) found.push('non-minimal-length');
+    const padded = length !== undefined && lengthBits !== minimalLengthBits(length);
+    if (padded && !this.paddedLengths) found.push('non-minimal-length');
     if (!control && (this.message?.size ?? 0) + (length ?? 0) > this.maxPayload) found.push('message-too-big');
     if (!control && (this.message?.fragments.length ?? 0) >= this.maxFragments) found.push('too-many-fragments');
     return found;

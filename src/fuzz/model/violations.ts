@@ -17,7 +17,7 @@ const rule = (what: string, section: string, codes = [1002], level: Level = 'mus
 });
 
 // Where a section binds only the sender, RFC 6455 §10.7 binds the receiver: incoming data MUST be validated. Two
-// faults leave a frame's meaning plain, and tolerating them counts only as a missed SHOULD.
+// faults leave a frame's meaning plain: a padded length may be taken, and an undefined close code is a missed SHOULD.
 export const RULES = {
   'reserved-bit': rule('a reserved bit that no extension defines', rfc6455('5.2')),
   'reserved-opcode': rule('a reserved opcode', rfc6455('5.2')),
