@@ -1,0 +1,126 @@
+// The package is not on a registry: users get it from a tarball or from git, under its own name or as ws.
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { beforeAll, describe, expect, test } from 'vitest';
+import {
+  copyFixture,
+  copySources,
+  node,
+  npmInstall,
+  pack,
+  run,
+  SLOW,
+  scratchFolder,
+  writeJson,
+} from './fixtures/project';
+
+const WORKS = { package: 'framewire', oneClass: true, reply: 'hello back', frame: '810548656c6c6f' };
+const TARBALL = 'file:./framewire.tgz';
+
+const scratch = scratchFolder();
+let tarball;
+
+beforeAll(async () => {
+  tarball = await pack(scratch);
+});
+
+function makeProject(manifest) {
+  const project = mkdtempSync(join(scratch, 'project-'));
+  copyFixture('consumer', project);
+  cpSync(tarball, join(project, 'framewire.tgz'));
+  writeJson(join(project, 'package.json'), { private: true, ...manifest });
+  return project;
+}
+
+const exchange = async (project, name) => JSON.parse(await node(project, ['exchange.mjs', name]));
+
+describe('from the tarball', () => {
+  let project;
+
+  beforeAll(async () => {
+    project = makeProject();
+    await npmInstall(project, '--offline', './framewire.tgz');
+    await npmInstall(project, '--offline', `ws@${TARBALL}`);
+  });
+
+  test.each(['framewire', 'ws'])('it works as %s', async (name) => {
+    expect(await exchange(project, name)).toEqual(WORKS);
+  });
+
+  test('it brings no other package, and nothing but the build', () => {
+    const visible = (folder) => readdirSync(join(project, folder)).filter((name) => !name.startsWith('.'));
+    expect(visible('node_modules')).toEqual(['framewire', 'ws']);
+    const shipped = visible('node_modules/framewire').filter((name) => !name.endsWith('.md'));
+    expect(shipped).toEqual(['LICENSE', 'dist', 'package.json']);
+  });
+
+  test('its command runs', async () => {
+    const { version } = JSON.parse(readFileSync(join(project, 'node_modules/framewire/package.json'), 'utf8'));
+    expect(await run(project, [join(project, 'node_modules/.bin/framewire'), '--version'])).toContain(version);
+  });
+});
+
+test('from a git URL, it builds itself and works under both names', SLOW, async () => {
+  const repository = join(scratch, 'repository');
+  mkdirSync(repository);
+  copySources(repository);
+  const git = ['git', '-c', 'user.name=Test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgSign=false'];
+  for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Test']]) await run(repository, [...git, ...args]);
+
+  const url = `git+${pathToFileURL(repository)}`;
+  const project = makeProject({ dependencies: { framewire: url, ws: url } });
+  await npmInstall(project);
+  for (const name of ['framewire', 'ws']) expect(await exchange(project, name)).toEqual(WORKS);
+});
+
+describe('one line gives it to a dependency that asks for ws', SLOW, () => {
+  const tools = join(scratch, 'managers');
+  const dependencies = { 'socket.io-adapter': '2.5.9' };
+  const override = { ws: TARBALL };
+  const nameSeen = "module.constructor.createRequire(require.resolve('socket.io-adapter'))('ws/package.json').name";
+  let registry;
+
+  beforeAll(async () => {
+    copyFixture('managers', tools);
+    await npmInstall(tools, '--ignore-scripts', '--no-bin-links');
+    // They use npm's registry, talk to nothing else, and leave nothing behind.
+    registry = (await run(tools, ['npm', 'config', 'get', 'registry'])).trim();
+  });
+
+  test('npm', async () => {
+    const project = makeProject({ dependencies, overrides: override });
+    await npmInstall(project);
+    expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
+  });
+
+  test('pnpm', async () => {
+    const project = makeProject({ dependencies, pnpm: { overrides: override } });
+    await node(project, [join(tools, 'node_modules/pnpm/bin/pnpm.cjs'), 'install', '--no-frozen-lockfile'], {
+      npm_config_update_notifier: 'false',
+      npm_config_store_dir: join(tools, 'pnpm'),
+    });
+    expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
+  });
+
+  test('Yarn 1', async () => {
+    const project = makeProject({ dependencies, resolutions: override });
+    await node(project, [join(tools, 'node_modules/yarn/bin/yarn.js'), 'install'], {
+      YARN_REGISTRY: registry,
+      YARN_DISABLE_SELF_UPDATE_CHECK: 'true',
+      YARN_CACHE_FOLDER: join(tools, 'yarn-1'),
+    });
+    expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
+  });
+
+  test("Yarn 4, with Plug'n'Play", async () => {
+    const project = makeProject({ dependencies, resolutions: override });
+    await node(project, [join(tools, 'node_modules/yarn-berry/bin/yarn.js'), 'install'], {
+      YARN_NPM_REGISTRY_SERVER: registry,
+      YARN_ENABLE_TELEMETRY: 'false',
+      YARN_ENABLE_IMMUTABLE_INSTALLS: 'false',
+      YARN_GLOBAL_FOLDER: join(tools, 'yarn-4'),
+    });
+    expect(await node(project, ['-r', './.pnp.cjs', '-p', nameSeen])).toBe('framewire\n');
+  });
+});
