@@ -10,7 +10,7 @@ const project = scratchFolder();
 const aliased = join(project, 'aliased');
 
 const COMPILERS = {
-  '5.2': join(project, 'node_modules/typescript-5.2/bin/tsc'),
+  '5.3': join(project, 'node_modules/typescript-5.3/bin/tsc'),
   '5.9': join(project, 'node_modules/typescript/bin/tsc'),
   current: join(ROOT, 'node_modules/typescript/bin/tsc'),
 };
@@ -18,7 +18,7 @@ const NODE_TYPES = { 20: '@types/node', 22: 'types-node-22', 24: 'types-node-24'
 const MODULES = { node10: 'commonjs', node16: 'node16', nodenext: 'nodenext', bundler: 'preserve' };
 
 const SETUPS = [
-  { typescript: '5.2', resolution: 'node10', nodeTypes: 20, lib: ['es2020'], exact: false },
+  { typescript: '5.3', resolution: 'node10', nodeTypes: 20, lib: ['es2020'], exact: false },
   { typescript: '5.9', resolution: 'node16', nodeTypes: 22, lib: ['es2022', 'dom'], exact: true },
   { typescript: 'current', resolution: 'nodenext', nodeTypes: 20, lib: ['es2022'], exact: true },
   { typescript: 'current', resolution: 'nodenext', nodeTypes: 24, lib: ['esnext', 'dom'], exact: false },
@@ -28,7 +28,7 @@ const SETUPS = [
 beforeAll(async () => {
   copyFixture('types', project);
   await npmInstall(project, await pack(project));
-  for (const folder of ['usage', 'augmented', 'own']) {
+  for (const folder of ['usage', 'augmented', 'own', 'recent']) {
     for (const name of readdirSync(join(project, folder)).filter((name) => name.endsWith('.ts'))) {
       const path = join(project, folder, name);
       for (const extension of ['.mts', '.cts']) cpSync(path, path.replace(/\.ts$/, extension));
@@ -62,7 +62,9 @@ async function compile(folder, files, { typescript, resolution, nodeTypes, lib, 
     lib,
   };
   writeJson(join(folder, 'tsconfig.json'), { compilerOptions, files });
-  const read = await node(folder, [COMPILERS[typescript], '--listFiles']);
+  const read = await node(folder, [COMPILERS[typescript], '--listFiles']).catch(({ message }) => {
+    throw new Error(message.replace(/^\S+\.[cm]?ts\n/gm, ''));
+  });
   expect(read).not.toContain('node_modules/@types/node/');
   return read;
 }
@@ -90,8 +92,9 @@ describe.each(SETUPS)(
       expect(read).not.toContain('@types/ws/');
     });
 
-    test('as framewire: every entry point, beside @types/ws', async () => {
-      expect(await compile(project, filesOf('own'), setup, true)).toContain('framewire/dist/index.d.ts');
+    test('as framewire: the entry points, beside @types/ws', async () => {
+      const files = [...filesOf('own'), ...(setup.resolution === 'node10' ? [] : filesOf('recent'))];
+      expect(await compile(project, files, setup, true)).toContain('framewire/dist/index.d.ts');
     });
   },
 );
