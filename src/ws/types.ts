@@ -1,5 +1,4 @@
 // The types of the ws API. Their names are those that programs import from @types/ws.
-import type { Blob } from 'node:buffer';
 import type { Agent, ClientRequest, Server as HttpServer, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Http2SecureServer, Http2Server } from 'node:http2';
 import type { Server as HttpsServer } from 'node:https';
