@@ -1,4 +1,5 @@
 // What each party can do to a connection, and the record that states.test.ts judges.
+import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { encodeFrames } from '../../src/fuzz';
 import { binary, close, compressor, fragment, ping, text } from '../../src/fuzz/raw-frame';
@@ -91,7 +92,7 @@ function wsActions(journal, socket) {
 }
 
 function promiseActions(journal, connection) {
-  let controller = new AbortController();
+  let controller = sharedController();
   let gate = deferred();
   let reading = Promise.resolve();
   const options = () => ({ signal: controller.signal });
@@ -150,7 +151,7 @@ function promiseActions(journal, connection) {
     flush: () => watch('flush', connection.flush()),
     abort() {
       controller.abort();
-      controller = new AbortController();
+      controller = sharedController();
     },
     close: () => watch('close', connection.close()),
     terminate: () => connection.terminate(),
@@ -162,6 +163,12 @@ function promiseActions(journal, connection) {
       watch('loop', rest);
     },
   };
+}
+
+function sharedController() {
+  const controller = new AbortController();
+  setMaxListeners(100, controller.signal);
+  return controller;
 }
 
 function deferred() {
