@@ -11,6 +11,10 @@ export class Fifo<T> {
     return this.#head < this.#items.length ? this.#items[this.#head] : undefined;
   }
 
+  get last(): T | undefined {
+    return this.#items.at(-1);
+  }
+
   push(item: T): void {
     this.#items.push(item);
   }

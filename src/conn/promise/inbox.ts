@@ -1,6 +1,6 @@
 import { type Boundary, splitAt } from '../../frame/assembler';
 import { CONTROL } from '../../frame/header';
-import { CLOSED, type Endpoint, OPEN } from '../endpoint';
+import { CLOSED, CLOSING, type Endpoint, OPEN } from '../endpoint';
 import { TimeoutError } from '../errors';
 import { Fifo } from '../fifo';
 import { startTimer } from '../settings';
@@ -12,6 +12,8 @@ export interface Item {
   readonly data: Buffer;
   readonly boundary: Boundary;
   readonly fragmentEnds: number[] | undefined;
+  /** Bytes of a pool buffer that the queue keeps alive for its sake. */
+  pinned?: number;
 }
 
 /**
@@ -36,12 +38,15 @@ export interface InboxSettings {
 /** Unread bytes at which the socket is paused. */
 const HIGH_WATER = 1024 * 1024;
 /** The same once the connection is closing, when the peer's close frame lies behind them. */
-const CLOSING_HIGH_WATER = 64 * 1024 * 1024;
-/** How long a reader may take over one message while the answer to the peer's close waits for its replies. */
+const CLOSING_HIGH_WATER = 8 * 1024 * 1024;
+/** How long a reader may take over one message while a close waits for it. */
 const REPLY_GRACE = 1000;
+/** A queue as short as this cannot keep much alive, so it is not worth the time to find out. */
+const SHORT_QUEUE = 128;
 
 /** About what an item takes, so that empty messages and empty fragments fill the queue too. */
-const memoryOf = ({ data, fragmentEnds }: Item): number => data.length + 160 + 12 * (fragmentEnds?.length ?? 0);
+const memoryOf = ({ data, fragmentEnds, pinned = 0 }: Item): number =>
+  data.length + pinned + 160 + 12 * (fragmentEnds?.length ?? 0);
 
 /** The bounded queue between what arrives and those who read it. */
 export class Inbox {
@@ -50,6 +55,8 @@ export class Inbox {
   loops = 0;
   /** Whether part of a message has been taken and its end has not. */
   isMidMessage = false;
+  /** Whether something arrived after the close had given up on the reader. */
+  hasDropped = false;
 
   readonly #endpoint: Endpoint;
   readonly #items = new Fifo<Item>();
@@ -71,9 +78,14 @@ export class Inbox {
 
   add(item: Item): void {
     if (this.#isDiscarding) {
+      this.hasDropped = true;
       // Streamed, so that the next message is not gathered only to be dropped.
       this.#endpoint.reader.assembler.startStreaming();
       return;
+    }
+    const { data } = item;
+    if (this.#items.length > SHORT_QUEUE && data.buffer !== this.#items.last?.data.buffer) {
+      item.pinned = data.buffer.byteLength - data.length;
     }
     this.#items.push(item);
     this.#bytes += memoryOf(item);
@@ -149,7 +161,10 @@ export class Inbox {
 
   /** Nobody will read, so unless somebody does, what arrives from now on must not hold up the close. */
   abandon(): void {
-    if (this.loops > 0 || this.#isOwned || this.#waiters.length > 0) return;
+    if (this.loops === 0 && !this.#isOwned && this.#waiters.length === 0) this.#discard();
+  }
+
+  #discard(): void {
     this.#isDiscarding = true;
     this.#endpoint.reader.assembler.startStreaming();
     this.regulate();
@@ -182,6 +197,13 @@ export class Inbox {
       this.#waiter() === undefined && !this.#isDiscarding && unread > (this.#isFull ? highWater / 2 : highWater);
     // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
     if (isFull && endpoint.ending?.isStreamClosed) endpoint.reader.stop();
+    if (isFull && endpoint.state === CLOSING && !this.#isInputOver) {
+      // The peer's answer lies behind more than the queue may hold, so a reader that has stopped is passed over.
+      this.#grace ??= setTimeout(() => {
+        this.#grace = undefined;
+        if (this.#isFull) this.#discard();
+      }, REPLY_GRACE);
+    }
     if (isFull === this.#isFull) return;
     this.#isFull = isFull;
     if (isFull) endpoint.pause(true);

@@ -180,12 +180,19 @@ export class Receiving {
   }
 
   #expected(item: Item | undefined): Item {
-    if (item === undefined) throw this.#endpoint.closedError();
+    if (item === undefined) throw this.#closedError();
     return item;
   }
 
   #throwUnlessNormal(): void {
-    if (!this.#endpoint.ending?.isNormal) throw this.#endpoint.closedError();
+    if (!this.#endpoint.ending?.isNormal || this.#inbox.hasDropped) throw this.#closedError();
+  }
+
+  #closedError(): Error {
+    const { ending } = this.#endpoint;
+    if (ending && this.#inbox.hasDropped)
+      ending.error ??= new Error('Messages were dropped, as nobody read them during the close');
+    return this.#endpoint.closedError();
   }
 
   #fail(error: ProtocolError): never {

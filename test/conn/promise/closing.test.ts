@@ -129,3 +129,12 @@ describe.each(LINKS)('over $name', (link) => {
     expect(await failure(collect(client))).toMatchObject({ code: 1006, cause: { code: 'ERR_CLOSE_TIMEOUT' } });
   });
 });
+
+test('close passes over more than the queue may hold, and a late reader is told', async () => {
+  const { client, server } = await linked();
+  for (let i = 0; i < 20; i++) server.send(Buffer.alloc(MiB, i));
+  await until(() => isPaused(client));
+  expect(await client.close()).toMatchObject({ code: 1000, clean: true });
+  expect((await client.receive())[0]).toBe(0);
+  expect((await failure(collect(client))).message).toContain('Messages were dropped');
+});
