@@ -1,0 +1,34 @@
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+
+export interface Entrant {
+  name: string;
+  module: string;
+  face: 'ws' | 'promise' | 'uws';
+  env?: Record<string, string>;
+}
+
+const installed = (name: string): string => join(__dirname, 'node_modules', name);
+const DIST = join(__dirname, '../dist');
+
+export const BASELINE: Entrant = { name: 'ws + bufferutil', module: installed('ws'), face: 'ws' };
+export const FRAMEWIRE: Entrant = { name: 'framewire', module: DIST, face: 'ws' };
+
+const ALL: Entrant[] = [
+  BASELINE,
+  { name: 'ws', module: installed('ws'), face: 'ws', env: { WS_NO_BUFFER_UTIL: '1' } },
+  FRAMEWIRE,
+  { name: 'promise API', module: DIST, face: 'promise' },
+  { name: 'uWebSockets.js', module: installed('@trufflesuite/uws-js-unofficial'), face: 'uws' },
+];
+
+const loads = (module: string): boolean =>
+  spawnSync(process.execPath, ['-e', `require(${JSON.stringify(module)})`]).status === 0;
+
+/** uWebSockets.js takes part only where its prebuilt binary loads. */
+export function availableEntrants(): Entrant[] {
+  // Without its binary bufferutil falls back to JavaScript, which would flatter everyone else.
+  const hasBinary = loads(installed('bufferutil')) && /native code/.test(String(require('bufferutil').mask));
+  if (!hasBinary) throw new Error('bufferutil has no binary for this machine; run `npm rebuild --prefix bench`');
+  return ALL.filter(({ face, module }) => face !== 'uws' || loads(module));
+}

@@ -1,0 +1,152 @@
+// The load generator: raw sockets that write ready-made frames and check every reply, at little cost of their own.
+import net, { type Socket } from 'node:net';
+import tls from 'node:tls';
+import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
+import { decodeFrame, encodeFrame, Opcode } from '../src/frame';
+import { certificateFiles } from './subject';
+import { makePayloads, type Traffic } from './workloads';
+
+const TAIL = Buffer.from('0000ffff', 'hex');
+const SYNC = { finishFlush: constants.Z_SYNC_FLUSH };
+const input = Buffer.alloc(1024 * 1024);
+
+/** Frames back to back, twice, so that any run of them is one slice. */
+class Loop {
+  readonly bytes: Buffer;
+  readonly starts = [0];
+
+  constructor(frames: Buffer[]) {
+    this.bytes = Buffer.concat([...frames, ...frames]);
+    for (const frame of [...frames, ...frames]) this.starts.push((this.starts.at(-1) ?? 0) + frame.length);
+  }
+}
+
+export class Script {
+  readonly traffic: Traffic;
+  readonly payloads: Buffer[];
+  readonly requests: Loop;
+  readonly replies: Loop;
+
+  constructor(traffic: Traffic) {
+    const opcode = traffic.binary ? Opcode.Binary : Opcode.Text;
+    const squeeze = (payload: Buffer): Buffer =>
+      traffic.deflate ? deflateRawSync(payload, SYNC).subarray(0, -TAIL.length) : payload;
+    this.traffic = traffic;
+    this.payloads = makePayloads(traffic);
+    this.requests = new Loop(
+      this.payloads.map((payload) =>
+        encodeFrame({ opcode, payload: squeeze(payload), rsv1: traffic.deflate, mask: true }),
+      ),
+    );
+    this.replies = new Loop(this.payloads.map((payload) => encodeFrame({ opcode, payload })));
+  }
+}
+
+export class Line {
+  received = 0;
+  wireBytes = 0;
+  onReplies: (count: number) => void = () => {};
+  readonly opened: Promise<void>;
+
+  readonly #script: Script;
+  readonly #socket: Socket;
+  readonly #compressed: Buffer[] = [];
+  #sent = 0;
+  #unparsed = Buffer.alloc(0);
+  #onOpen: (() => void) | undefined;
+
+  constructor(port: number, script: Script) {
+    const callback = (length: number): boolean => {
+      this.#read(input.subarray(0, length));
+      return true;
+    };
+    const options = { host: '127.0.0.1', port, onread: { buffer: input, callback } };
+    this.#script = script;
+    this.#socket = script.traffic.tls ? tls.connect({ ...options, ca: certificateFiles().ca }) : net.connect(options);
+    this.opened = new Promise((resolve, reject) => {
+      this.#onOpen = resolve;
+      this.#socket.on('error', reject);
+    });
+    const offer = script.traffic.deflate ? 'Sec-WebSocket-Extensions: permessage-deflate\r\n' : '';
+    this.#socket.setNoDelay();
+    this.#socket.write(
+      `GET / HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n${offer}\r\n`,
+    );
+  }
+
+  send(count: number): void {
+    const { bytes, starts } = this.#script.requests;
+    const first = this.#sent % this.#script.payloads.length;
+    this.#sent += count;
+    this.#socket.write(bytes.subarray(starts[first], starts[first + count]));
+  }
+
+  /** By a reset, which leaves no port in TIME_WAIT. */
+  drop(): void {
+    if (this.#script.traffic.tls) this.#socket.destroy();
+    else this.#socket.resetAndDestroy();
+  }
+
+  /** Compressed replies are checked after the run, by zlib. */
+  verify(): void {
+    const { payloads, traffic } = this.#script;
+    if (!traffic.deflate) return;
+    const expected = Array.from({ length: this.received }, (_, index) => payloads[index % payloads.length]);
+    if (!inflateRawSync(Buffer.concat(this.#compressed), SYNC).equals(Buffer.concat(expected)))
+      throw new Error('A reply differs');
+  }
+
+  #read(bytes: Buffer): void {
+    if (this.#onOpen) {
+      this.#readHead(bytes);
+      return;
+    }
+    const before = this.received;
+    if (this.#script.traffic.deflate) this.#readCompressed(bytes);
+    else this.#readPlain(bytes);
+    this.wireBytes += bytes.length;
+    if (this.received > before) this.onReplies(this.received - before);
+  }
+
+  #readHead(bytes: Buffer): void {
+    const head = Buffer.concat([this.#unparsed, bytes]);
+    this.#unparsed = head.includes('\r\n\r\n') ? Buffer.alloc(0) : head;
+    if (this.#unparsed.length > 0) return;
+    if (!head.toString().startsWith('HTTP/1.1 101')) throw new Error(`The upgrade was refused: ${head}`);
+    this.#onOpen?.();
+    this.#onOpen = undefined;
+  }
+
+  /** The replies are known to the byte, and all of one size. */
+  #readPlain(bytes: Buffer): void {
+    const { bytes: expected, starts } = this.#script.replies;
+    const at = this.wireBytes % (expected.length / 2);
+    if (bytes.compare(expected, at, at + bytes.length) !== 0) throw new Error('A reply differs');
+    this.received = Math.floor((this.wireBytes + bytes.length) / starts[1]);
+  }
+
+  #readCompressed(bytes: Buffer): void {
+    let rest = Buffer.concat([this.#unparsed, bytes]);
+    for (let frame = decodeFrame(rest); frame; frame = decodeFrame(rest)) {
+      if (!frame.rsv1 || !frame.fin) throw new Error('A reply is not one compressed frame');
+      this.#compressed.push(frame.payload, TAIL);
+      this.received++;
+      rest = rest.subarray(frame.size);
+    }
+    this.#unparsed = rest;
+  }
+}
+
+/** Opens the script's connections a few at a time, so that none overflows the server's backlog. */
+export async function openLines(port: number, script: Script): Promise<Line[]> {
+  const lines: Line[] = [];
+  while (lines.length < script.traffic.connections) {
+    const group = Array.from(
+      { length: Math.min(100, script.traffic.connections - lines.length) },
+      () => new Line(port, script),
+    );
+    await Promise.all(group.map(({ opened }) => opened));
+    lines.push(...group);
+  }
+  return lines;
+}

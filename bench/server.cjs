@@ -1,0 +1,63 @@
+// The server under test. It is plain JavaScript, so that no loader shares its CPU time or memory.
+const { createServer } = require('node:https');
+
+const { module: path, face, job, deflate, tls } = JSON.parse(process.argv[2]);
+const library = require(path);
+const credentials = () => ({
+  key: require('node:fs').readFileSync(tls.key),
+  cert: require('node:fs').readFileSync(tls.cert),
+});
+
+function wsFace(ready) {
+  const server = tls && createServer(credentials()).listen(0, '127.0.0.1');
+  const wss = new library.WebSocketServer({
+    ...(server ? { server } : { host: '127.0.0.1', port: 0 }),
+    perMessageDeflate: deflate,
+  });
+  const hub = job === 'topics' && library.Hub ? new library.Hub() : undefined;
+  wss.on('listening', () => ready(wss.address().port));
+  wss.on('connection', (socket) => {
+    hub?.subscribe(socket, 'all');
+    socket.on('error', () => {});
+    socket.on('message', (data, binary) => {
+      if (job === 'echo') socket.send(data, { binary });
+      else if (hub) hub.publish('all', data, { binary });
+      else for (const client of wss.clients) client.send(data, { binary });
+    });
+  });
+}
+
+async function promiseFace(ready) {
+  const hub = job === 'topics' ? new library.Hub() : undefined;
+  const options = { host: '127.0.0.1', port: 0, perMessageDeflate: deflate, tls: tls && credentials() };
+  const server = await library.serve(options, async (conn) => {
+    hub?.subscribe(conn, 'all');
+    for await (const message of conn) {
+      if (job === 'echo') await conn.send(message);
+      else if (hub) hub.publish('all', message);
+      else for (const other of server.connections) other.send(message);
+    }
+  });
+  ready(server.address().port);
+}
+
+function uWebSockets(ready) {
+  const app = tls ? library.SSLApp({ key_file_name: tls.key, cert_file_name: tls.cert }) : library.App();
+  app.ws('/*', {
+    maxPayloadLength: 2 ** 27,
+    maxBackpressure: 2 ** 30,
+    idleTimeout: 0,
+    compression: deflate ? library.DEDICATED_COMPRESSOR | library.DEDICATED_DECOMPRESSOR : 0,
+    open: (socket) => job !== 'echo' && socket.subscribe('all'),
+    message: (socket, data, binary) =>
+      job === 'echo' ? socket.send(data, binary, deflate) : app.publish('all', data, binary, deflate),
+  });
+  app.listen('127.0.0.1', 0, (token) => ready(library.us_socket_local_port(token)));
+}
+
+process.on('disconnect', () => process.exit());
+process.on('message', () => {
+  const { user, system } = process.cpuUsage();
+  process.send({ cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss() });
+});
+({ ws: wsFace, promise: promiseFace, uws: uWebSockets })[face]((port) => process.send({ port }));
