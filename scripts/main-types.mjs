@@ -23,10 +23,11 @@ export function writeMainTypes(folder) {
       '}',
     ),
   );
-  const importClass = "import { WebSocket } from './types/ws/websocket.js';";
-  writeFileSync(join(folder, 'index.d.ts'), text(importClass, 'export = WebSocket;'));
+  // As with @types/ws, Node's types are loaded even where tsconfig.json does not list them.
+  const head = ['/// <reference types="node" />', "import { WebSocket } from './types/ws/websocket.js';"];
+  writeFileSync(join(folder, 'index.d.ts'), text(...head, 'export = WebSocket;'));
   writeFileSync(
     join(folder, 'index.d.mts'),
-    text(importClass, `export { ${names.join(', ')} } from './types/index.js';`, 'export default WebSocket;'),
+    text(...head, `export { ${names.join(', ')} } from './types/index.js';`, 'export default WebSocket;'),
   );
 }

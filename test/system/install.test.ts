@@ -74,7 +74,7 @@ test('from a git URL, it builds itself and works under both names', SLOW, async 
   for (const name of ['framewire', 'ws']) expect(await exchange(project, name)).toEqual(WORKS);
 });
 
-describe('one line gives it to a dependency that asks for ws', SLOW, () => {
+describe('an override gives it to a dependency that asks for ws', SLOW, () => {
   const tools = join(scratch, 'managers');
   const dependencies = { 'socket.io-adapter': '2.5.9' };
   const override = { ws: TARBALL };
@@ -88,8 +88,12 @@ describe('one line gives it to a dependency that asks for ws', SLOW, () => {
     registry = (await run(tools, ['npm', 'config', 'get', 'registry'])).trim();
   });
 
-  test('npm', async () => {
-    const project = makeProject({ dependencies, overrides: override });
+  // With a lockfile, npm looks for a relative tarball in `overrides` inside the dependent's folder. `$ws` avoids that.
+  test('npm, in a project that has ws installed and locked', async () => {
+    const project = makeProject({ dependencies });
+    await npmInstall(project);
+    expect(await node(project, ['-p', nameSeen])).toBe('ws\n');
+    await run(project, ['npm', 'pkg', 'set', `dependencies.ws=${TARBALL}`, 'overrides.ws=$ws']);
     await npmInstall(project);
     expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
   });
