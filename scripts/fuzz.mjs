@@ -22,5 +22,14 @@ const chosen = process.argv.length > 2 ? process.argv.slice(2) : FOLDERS;
 console.log(command);
 process.exitCode =
   run('scripts/build.mjs') ||
-  run('node_modules/vitest/vitest.mjs', 'run', '--project=unit', '--no-file-parallelism', '--testTimeout=0', ...chosen);
+  run(
+    'node_modules/vitest/vitest.mjs',
+    'run',
+    '--project=unit',
+    '--no-file-parallelism',
+    '--bail=1',
+    '--reporter=verbose',
+    '--testTimeout=0',
+    ...chosen,
+  );
 if (process.exitCode !== 0) console.error(`To repeat this run: ${command}`);

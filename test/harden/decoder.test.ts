@@ -17,8 +17,8 @@ import { arbitraries, encodeFrames, model } from '../../src/fuzz';
 import { runs, SCALE, SEED } from '../support/seeds';
 import { cut, randomCase } from './random-input';
 
-/** The model judges a length before the masking key is there. The codec may wait for the whole header. */
-const REST_OF_HEADER = Buffer.alloc(4);
+/** The model and ws judge a header as its fields arrive. The codec may wait for its length and masking key. */
+const REST_OF_HEADER = Buffer.alloc(8 + 4);
 
 function recorder() {
   const seen = { events: [], ending: { type: 'open' } };
