@@ -108,6 +108,8 @@ export async function exchange(link: Link, target: Target, script: Script, agree
   if (role === 'server') link.end();
   if (reply.ending.type === 'close') await link.until(() => link.ended);
   const outcome = { target, script, expected, reply, kitClosed, failedFast, hungUp: link.ended };
-  const refused = reply.ending.type === 'close' ? reply.ending.code === 1002 : link.ended;
+  // Whatever its code, a close that comes in place of an echo is a refusal.
+  const refused =
+    reply.ending.type === 'close' ? reply.ending.code === 1002 || (target.echo && !kitClosed) : link.ended;
   return isPadded && refused ? { ...outcome, expected: strict, kitClosed: false } : outcome;
 }
