@@ -13,16 +13,13 @@ const require = createRequire(import.meta.url);
 // Built aside and moved into place, so that nothing ever loads half a build.
 const out = join(root, `dist.${process.pid}`);
 
-const SUBPATHS = Object.fromEntries(
-  Object.entries({
-    frame: 'frame/index',
-    handshake: 'handshake/index',
-    fuzz: 'fuzz/index',
-    probe: 'probe/index',
-    redis: 'hub/redis',
-  }).filter(([, source]) => existsSync(join(root, `src/${source}.ts`))),
-);
-const has = (source) => existsSync(join(root, `src/${source}.ts`));
+const SUBPATHS = {
+  frame: 'frame/index',
+  handshake: 'handshake/index',
+  fuzz: 'fuzz/index',
+  probe: 'probe/index',
+  redis: 'hub/redis',
+};
 
 /** An ES module bundle has no `require`, so this lets users make one without a shim. */
 const builtinsWithoutRequire = {
@@ -44,7 +41,7 @@ function writeModule(name) {
 }
 
 try {
-  const sources = { index: 'main', ...(has('cli/main') && { cli: 'cli/main' }), ...SUBPATHS };
+  const sources = { index: 'main', cli: 'cli/main', ...SUBPATHS };
   await build({
     cwd: root,
     input: Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, `src/${source}.ts`])),
@@ -54,25 +51,19 @@ try {
     plugins: [builtinsWithoutRequire],
     output: { dir: out, format: 'cjs', strict: true, dynamicImportInCjs: false, chunkFileNames: 'chunks/[name].js' },
   });
-  if (has('browser/index')) {
+  for (const [file, format] of Object.entries({ 'browser.mjs': 'esm', 'browser.js': 'cjs' })) {
     await build({
       cwd: root,
       input: 'src/browser/index.ts',
       platform: 'browser',
-      output: { file: join(out, 'browser.mjs') },
-    });
-    await build({
-      cwd: root,
-      input: 'src/browser/index.ts',
-      platform: 'browser',
-      output: { file: join(out, 'browser.js'), format: 'cjs' },
+      output: { file: join(out, file), format },
     });
   }
   write(
     'no-browser.js',
     "module.exports = function () {\n  throw new Error('This entry needs Node.js. In a browser, use framewire/browser or the native WebSocket.');\n};",
   );
-  if (has('cli/main')) chmodSync(join(out, 'cli.js'), 0o755);
+  chmodSync(join(out, 'cli.js'), 0o755);
   for (const name of ['index', ...Object.keys(SUBPATHS)]) writeModule(name);
 
   // Checking is `npm run typecheck`'s job.
@@ -81,7 +72,8 @@ try {
   execFileSync(process.execPath, [tsc, ...emit], { cwd: root, stdio: 'inherit' });
   writeMainTypes(out);
   for (const [name, source] of Object.entries({ ...SUBPATHS, browser: 'browser/index' })) {
-    for (const extension of ['d.ts', 'd.mts']) write(`${name}.${extension}`, `export * from './types/${source}.js';`);
+    const text = `${name === 'browser' ? '' : '/// <reference types="node" />\n'}export * from './types/${source}.js';`;
+    for (const extension of ['d.ts', 'd.mts']) write(`${name}.${extension}`, text);
   }
 
   if (existsSync(join(root, 'dist'))) renameSync(join(root, 'dist'), `${out}.old`);

@@ -45,8 +45,10 @@ export function socketSettings(options: SocketOptions, isServer: boolean): Endpo
     maxBufferedAmount,
     writeTimeout,
   } = options;
+  // ws ignores options that it does not know, so some programs pass a `heartbeat` of their own through.
+  const isForeign = typeof heartbeat !== 'object' && typeof heartbeat !== 'boolean';
   return {
-    ...endpointSettings({ heartbeat, maxBufferedAmount, writeTimeout }, isServer),
+    ...endpointSettings({ heartbeat: isForeign ? undefined : heartbeat, maxBufferedAmount, writeTimeout }, isServer),
     maxPayload: looseLimit(maxPayload),
     maxFragments: looseLimit(maxFragments),
     maxChunks: looseLimit(maxBufferedChunks),

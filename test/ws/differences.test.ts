@@ -126,3 +126,7 @@ test('a status without a name has an empty reason phrase', async () => {
   const { port } = await start({ verifyClient: (_, done) => done(false, 499, 'odd') });
   expect((await rawClient(port)).head).toMatch(/^HTTP\/1.1 499 \r\n/);
 });
+
+test('a program’s own heartbeat option is passed over, as ws does', async () => {
+  expect(await statusOf((await start({ heartbeat: 30_000 })).port)).toBe(101);
+});
