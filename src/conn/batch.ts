@@ -1,5 +1,7 @@
 // Decides when staged frames are written. System calls cost more than all else, so a connection writes once for
-// everything that one callback sends to it.
+// everything that one callback sends to it, or under load, one turn of the event loop.
+
+import { setImmediate } from 'node:timers';
 
 export interface Flushable {
   flush(): void;
@@ -8,6 +10,12 @@ export interface Flushable {
 /** A long synchronous run of sends is flushed whenever it has held this much, or for this many milliseconds. */
 const MOST_BYTES = 32 * 1024 * 1024;
 const MOST_AGE = 20;
+
+/**
+ * What the first reads of a turn of the event loop send is written at once, so a light load waits for nothing. More
+ * reads mean a heavy one. The rest is then written when the turn ends, which merges more and wakes peers less often.
+ */
+const READS_ANSWERED_AT_ONCE = 2;
 
 // Taken now, so that a test's fake timers cannot hold frames back.
 const { nextTick } = process;
@@ -18,6 +26,7 @@ let waitingCount = 0;
 let flushedCount = 0;
 let isScheduled = false;
 let readDepth = 0;
+let readsThisTurn = 0;
 let isExiting = false;
 let isExitHooked = false;
 
@@ -39,7 +48,7 @@ export function flushOnExit(): void {
 /** Has `outbox` flushed when the running callback is done. */
 export function flushSoon(outbox: Flushable): void {
   waiting[waitingCount++] = outbox;
-  if (readDepth === 0) schedule();
+  if (readDepth === 0 && !isBusyTurn()) schedule();
 }
 
 export function countStaged(size: number): void {
@@ -57,10 +66,20 @@ function checkBatch(): void {
 /** What is sent during a read is flushed at its end, which spares a trip through the tick queue. */
 export function beginRead(): void {
   readDepth++;
+  if (readsThisTurn++ === 0) setImmediate(endTurn);
 }
 
 export function endRead(): void {
-  if (--readDepth === 0 && waitingCount > 0) flushAll();
+  if (--readDepth === 0 && waitingCount > 0 && !isBusyTurn()) flushAll();
+}
+
+function isBusyTurn(): boolean {
+  return readsThisTurn > READS_ANSWERED_AT_ONCE;
+}
+
+function endTurn(): void {
+  readsThisTurn = 0;
+  flushAll();
 }
 
 function schedule(): void {

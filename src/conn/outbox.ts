@@ -1,11 +1,11 @@
 import type { Duplex } from 'node:stream';
-import { EMPTY } from '../frame/bytes';
 import { headerSize, MASKED, MAX_HEADER_SIZE, writeHeader } from '../frame/header';
 import { copyMasked, maskWords, SHORT_RUN } from '../frame/mask';
 import { countStaged, type Flushable, flushOnExit, flushSoon } from './batch';
+import { allowDirectWrites, writeDirectly } from './direct-write';
 import { Pacer, SLICE, type WriteCallback } from './pacer';
 import { releaseStaging, type Staging, takeStaging } from './staging';
-import { type FrameHolder, guardStream, returnsBuffers } from './stream-guard';
+import { type FrameHolder, guardStream, isUnwatched, returnsBuffers } from './stream-guard';
 
 /** A batch is written when it reaches this size. A payload as large is written from where it lies, not copied. */
 export const BATCH_SIZE = 64 * 1024;
@@ -27,6 +27,7 @@ export class Outbox implements Flushable, FrameHolder {
   readonly #stream: Duplex;
   readonly #owner: OutboxOwner;
   readonly #isPaced: boolean;
+  readonly #isDirect: boolean;
   #pacer: Pacer | undefined;
   #staging: Staging | undefined;
   #used = 0;
@@ -42,6 +43,7 @@ export class Outbox implements Flushable, FrameHolder {
     this.#owner = owner;
     this.#isPaced = isPaced;
     guardStream(stream, this);
+    this.#isDirect = returnsBuffers(stream) && allowDirectWrites(stream);
     flushOnExit();
   }
 
@@ -157,26 +159,28 @@ export class Outbox implements Flushable, FrameHolder {
     this.#lastBatchSize = Math.min(size + MAX_HEADER_SIZE, WORTH_LENDING * 2);
     this.hasWritten = true;
 
-    const isReturned = returnsBuffers(stream);
-    const backlog = this.backlog;
-    const mayGoAtOnce = isReturned && backlog === 0 && (this.#pacer?.isEmpty ?? true);
-    let batch = Buffer.from(staging.memory, 0, size);
-    if (mayGoAtOnce && tail === undefined && callbacks === undefined && size <= SLICE && !('encrypted' in stream)) {
-      // The usual case. The kernel takes it all, and a write without a callback needs no further tick.
-      this.#write(batch, undefined);
-      if (stream.writableLength === 0) releaseStaging(staging);
-      else this.#write(EMPTY, this.#completion(staging, undefined, { hadToWait: true }));
-      return;
-    }
+    // The usual case ends here: the kernel takes it all, and nobody waits to hear of it.
+    const isSimple = tail === undefined && callbacks === undefined && (this.#pacer?.isEmpty ?? true);
+    const taken = isSimple && this.#isDirect && isUnwatched(stream) ? writeDirectly(stream, staging.bytes, size) : 0;
+    if (isSimple && taken === size) releaseStaging(staging);
+    else this.#writeToStream(staging, staging.bytes.subarray(taken, size), tail, callbacks);
+  }
 
-    const isCopied = !mayGoAtOnce && size < WORTH_LENDING;
-    if (isCopied) {
-      batch = Buffer.from(batch);
-      releaseStaging(staging);
-    }
+  #writeToStream(
+    staging: Staging,
+    staged: Buffer,
+    tail: Uint8Array | undefined,
+    callbacks: WriteCallback[] | undefined,
+  ): void {
+    const stream = this.#stream;
+    const { backlog } = this;
+    const isReturned = returnsBuffers(stream);
+    const isCopied = (!isReturned || backlog > 0) && staged.length < WORTH_LENDING;
+    const batch = isCopied ? Buffer.from(staged) : staged;
+    if (isCopied) releaseStaging(staging);
     const outcome = { hadToWait: true };
     const done = this.#completion(isReturned && !isCopied ? staging : undefined, callbacks, outcome);
-    if (this.#isPaced && (this.#pacer?.isEmpty === false || backlog + size + (tail?.length ?? 0) > SLICE)) {
+    if (this.#isPaced && (this.#pacer?.isEmpty === false || backlog + batch.length + (tail?.length ?? 0) > SLICE)) {
       this.#pace(batch, tail, done);
     } else if (tail === undefined) {
       this.#write(batch, done);

@@ -1,6 +1,6 @@
 // Node allocates a buffer for every read, unless a socket is made with `onread`. That option is out of reach for a
-// socket that node:http made, so this file does what the option does, through Node's internals. It is the only
-// one to touch them, and it leaves alone any socket that does not look exactly as expected.
+// socket that node:http made, so this file does what the option does, through Node's internals.
+// It leaves alone any socket that does not look exactly as expected.
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { rangeOf } from '../frame/bytes';

@@ -11,12 +11,10 @@ const KEPT_FOR = 3000;
 export class Staging {
   readonly bytes: Buffer;
   readonly view: DataView;
-  readonly memory: ArrayBufferLike;
 
   constructor(capacity: number) {
     this.bytes = Buffer.allocUnsafeSlow(capacity);
-    this.memory = this.bytes.buffer;
-    this.view = new DataView(this.memory);
+    this.view = new DataView(this.bytes.buffer);
   }
 }
 

@@ -29,11 +29,16 @@ export function guardStream(stream: Duplex, holder: FrameHolder): void {
   }
 }
 
+/** Whether no program has put its own `write` on the stream, to see what passes. */
+export function isUnwatched(stream: Duplex): boolean {
+  return stream.write === (SHARED_GUARDS.write as unknown);
+}
+
 /** Whether the stream is Node's own socket, which is done with a buffer once it is written. Others may keep it. */
 export function returnsBuffers(stream: Duplex): boolean {
   return (
     stream._write === Socket.prototype._write &&
-    stream.write === (SHARED_GUARDS.write as unknown) &&
+    isUnwatched(stream) &&
     Object.getPrototypeOf(stream).write === Duplex.prototype.write
   );
 }

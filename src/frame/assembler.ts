@@ -1,4 +1,5 @@
 import { constants } from 'node:buffer';
+import { allocatePayload } from './allocate';
 import { EMPTY, viewOf } from './bytes';
 import { type CloseFrame, decodeClosePayload } from './close-payload';
 import { CLOSE, CONTINUATION, CONTROL, FIN, OPCODE, PING, RSV1, TEXT } from './header';
@@ -190,9 +191,10 @@ export class MessageAssembler implements FrameSink {
     const isSizeKnown = this.#isFinalFrame && !(this.#first & RSV1);
     const wanted = isSizeKnown ? this.#announced : Math.max(this.#announced, needed, 2 * this.#held);
     const earned = wanted <= needed * MOST_RESERVED_PER_BYTE ? wanted : 2 * needed;
-    const grown = Buffer.allocUnsafe(
-      this.#isStreaming ? needed : Math.min(earned, this.#maxPayload, constants.MAX_LENGTH),
-    );
+    // Streaming is for those who want little memory, so it does not make the allocator keep any.
+    const grown = this.#isStreaming
+      ? Buffer.allocUnsafe(needed)
+      : allocatePayload(Math.min(earned, this.#maxPayload, constants.MAX_LENGTH));
     this.#buffer.copy(grown, 0, 0, this.#held);
     this.#buffer = grown;
   }

@@ -1,4 +1,17 @@
+import { Buffer } from 'node:buffer';
+import { PORTABLE } from './portable';
+
 export const EMPTY: Buffer = Buffer.alloc(0);
+
+type BufferClass = new (memory: ArrayBufferLike, start: number, length: number) => Buffer;
+
+/** What `subarray` constructs. `Buffer.from` makes the same, but its checks take as long as the rest of a small message. */
+const Species: BufferClass = Reflect.get(Buffer, Symbol.species);
+
+export const bufferOver: (memory: ArrayBufferLike, start: number, length: number) => Buffer =
+  !PORTABLE && Species !== (Buffer as unknown) && Species?.prototype === Buffer.prototype
+    ? (memory, start, length) => new Species(memory, start, length)
+    : (memory, start, length) => Buffer.from(memory, start, length);
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);

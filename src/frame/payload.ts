@@ -1,4 +1,6 @@
 // Copies a payload out of a read into a Buffer that the application may keep.
+import { allocatePayload } from './allocate';
+import { bufferOver } from './bytes';
 import { maskWords, SHORT_RUN, unmaskInto } from './mask';
 import { checkUtf8 } from './utf8';
 
@@ -21,14 +23,14 @@ function renewSlab(): void {
 /** With `isText`, throws unless the payload is UTF-8. */
 export function copyPayload(view: DataView, start: number, length: number, key: number, isText: boolean): Buffer {
   if (length > SHORT_RUN) {
-    const payload = Buffer.allocUnsafe(length);
+    const payload = allocatePayload(length);
     unmaskInto(view, start, length, payload, 0, key);
     if (isText) checkUtf8(payload);
     return payload;
   }
   if (slabAt + length > slabEnd) renewSlab();
   const isAscii = maskWords(view, start, slabView, slabAt, length, key);
-  const payload = Buffer.from(slab, slabAt, length);
+  const payload = bufferOver(slab, slabAt, length);
   slabAt += (length + 7) & ~7;
   if (isText && !isAscii) checkUtf8(payload);
   return payload;

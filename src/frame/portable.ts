@@ -1,2 +1,2 @@
-/** FRAMEWIRE_PORTABLE=1 turns off WebAssembly and every use of Node's internals. */
+/** FRAMEWIRE_PORTABLE=1 turns off WebAssembly, and all that relies on the insides of Node or of the C library. */
 export const PORTABLE: boolean = globalThis.process?.env.FRAMEWIRE_PORTABLE === '1';
