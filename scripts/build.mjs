@@ -6,6 +6,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
+import { builtinsWithoutRequire, CHUNKS, lazyChunks } from './chunks.mjs';
 import { writeMainTypes } from './main-types.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -19,13 +20,6 @@ const SUBPATHS = {
   fuzz: 'fuzz/index',
   probe: 'probe/index',
   redis: 'hub/redis',
-};
-
-/** An ES module bundle has no `require`, so this lets users make one without a shim. */
-const builtinsWithoutRequire = {
-  name: 'builtins-without-require',
-  renderChunk: (code) =>
-    code.replace(/\brequire\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? require($1))'),
 };
 
 const write = (name, text) => writeFileSync(join(out, name), `${text}\n`);
@@ -48,8 +42,16 @@ try {
     platform: 'node',
     external: ['fast-check'],
     transform: { target: 'node20' },
-    plugins: [builtinsWithoutRequire],
-    output: { dir: out, format: 'cjs', strict: true, dynamicImportInCjs: false, chunkFileNames: 'chunks/[name].js' },
+    plugins: [lazyChunks, builtinsWithoutRequire],
+    output: {
+      dir: out,
+      format: 'cjs',
+      strict: true,
+      dynamicImportInCjs: false,
+      chunkFileNames: 'chunks/[name].js',
+      comments: false,
+      codeSplitting: { groups: CHUNKS },
+    },
   });
   for (const [file, format] of Object.entries({ 'browser.mjs': 'esm', 'browser.js': 'cjs' })) {
     await build({

@@ -1,6 +1,6 @@
 // Node's stream layer costs a fifth of a small write. While a plain socket has nothing queued, a batch can go
 // straight to its descriptor instead. The descriptor is one of Node's internals, and Windows has none.
-import fs from 'node:fs';
+import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { PORTABLE } from '../frame/portable';
@@ -8,8 +8,6 @@ import { PORTABLE } from '../frame/portable';
 const kBypassed = Symbol('framewire.bypassed');
 
 type PlainSocket = Socket & { _handle?: { fd?: number } | null; [kBypassed]: number };
-
-const { writeSync } = fs;
 
 /** Programs meter their traffic with this, so it counts what went past Node too. */
 const BYTES_WRITTEN: PropertyDescriptor = {

@@ -17,6 +17,8 @@ export interface ReaderOwner extends Omit<MessageSink, 'onCompressed'> {
   onReadDone(): void;
 }
 
+type Rules = ReceiveRules & { readonly oneEventPerTurn: boolean };
+
 // Reasons to hold input back.
 const PAUSED = 1;
 const INFLATING = 2;
@@ -28,12 +30,12 @@ const INFLATED_PER_TURN = 1024 * 1024;
 
 /** Runs input through the codec and the inflater, and holds it, in order, whenever it has to wait. */
 export class Reader implements MessageSink, InflateSink {
-  readonly assembler: MessageAssembler;
-
   readonly #owner: ReaderOwner;
-  readonly #parser: FrameParser;
+  readonly #rules: Rules;
   readonly #inflater: Inflater | undefined;
-  readonly #oneEventPerTurn: boolean;
+  // These two are let go between messages, so that a resting connection is smaller.
+  #parser: FrameParser | undefined;
+  #assembler: MessageAssembler | undefined;
   #holds = 0;
   #backlog: DataView[] | undefined;
   #isBusy = false;
@@ -42,12 +44,15 @@ export class Reader implements MessageSink, InflateSink {
   #inflatingTo: Boundary = 'message';
   #inflatedThisTurn = 0;
 
-  constructor(owner: ReaderOwner, rules: ReceiveRules & { oneEventPerTurn: boolean }, inflater: Inflater | undefined) {
-    this.assembler = new MessageAssembler(this, rules);
-    this.#parser = new FrameParser(this.assembler, rules, inflater ? RSV1 : 0);
+  constructor(owner: ReaderOwner, rules: Rules, inflater: Inflater | undefined) {
     this.#owner = owner;
+    this.#rules = rules;
     this.#inflater = inflater;
-    this.#oneEventPerTurn = rules.oneEventPerTurn;
+  }
+
+  get assembler(): MessageAssembler {
+    this.#assembler ??= new MessageAssembler(this, this.#rules);
+    return this.#assembler;
   }
 
   /** How many reads wait their turn. */
@@ -103,17 +108,17 @@ export class Reader implements MessageSink, InflateSink {
     this.#hold(STOPPED);
     this.#backlog = undefined;
     this.#inflater?.close();
-    this.assembler.discard();
+    this.#assembler?.discard();
   }
 
   #hold(reason: number): void {
     this.#holds |= reason;
-    this.#parser.halted = true;
+    if (this.#parser) this.#parser.halted = true;
   }
 
   #release(reason: number): void {
     this.#holds &= ~reason;
-    this.#parser.halted = this.#holds !== 0;
+    if (this.#parser) this.#parser.halted = this.#holds !== 0;
   }
 
   #proceed(): void {
@@ -127,18 +132,22 @@ export class Reader implements MessageSink, InflateSink {
   }
 
   #parse(view: DataView, length: number): void {
+    const parser = this.#parser ?? new FrameParser(this.assembler, this.#rules, this.#inflater ? RSV1 : 0);
+    this.#parser = parser;
     this.#isBusy = true;
     beginRead();
     try {
-      this.#parser.parse(view, length);
+      parser.parse(view, length);
     } catch (error) {
       this.#onThrow(error);
     } finally {
-      const { position } = this.#parser;
+      const { position } = parser;
       if (position < length && !this.isStopped) {
         this.#backlog ??= [];
         this.#backlog.unshift(keep(view, position, length - position));
       }
+      if (parser.isAtRest) this.#parser = undefined;
+      if (parser.isAtRest && this.#assembler?.isAtRest) this.#assembler = undefined;
       this.#isBusy = false;
       endRead();
     }
@@ -156,7 +165,7 @@ export class Reader implements MessageSink, InflateSink {
   }
 
   #enterOwner(): ReaderOwner {
-    if (this.#oneEventPerTurn) this.yieldTurn();
+    if (this.#rules.oneEventPerTurn) this.yieldTurn();
     this.#isInOwner = true;
     return this.#owner;
   }

@@ -1,4 +1,5 @@
 // Wires a stream's events to its owner with functions that all connections share, so that none holds closures.
+import type { Http2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { rangeOf, viewOf } from '../frame/bytes';
@@ -16,7 +17,7 @@ export interface StreamOwner {
 
 type Owned = Duplex & { [kOwner]: StreamOwner };
 
-export function isHttp2Stream(stream: Duplex): boolean {
+export function isHttp2Stream(stream: Duplex): stream is Http2Stream {
   return 'rstCode' in stream;
 }
 

@@ -21,12 +21,16 @@ function guarded(name: string, own?: Method): Method {
 
 const SHARED_GUARDS = { write: guarded('write'), end: guarded('end'), destroy: guarded('destroy') };
 
+function guardFor(stream: Duplex, name: keyof typeof SHARED_GUARDS): Method {
+  return Object.hasOwn(stream, name) ? guarded(name, stream[name] as Method) : SHARED_GUARDS[name];
+}
+
 export function guardStream(stream: Duplex, holder: FrameHolder): void {
   const methods = stream as unknown as Record<string, Method>;
   (stream as Guarded)[kHolder] = holder;
-  for (const [name, shared] of Object.entries(SHARED_GUARDS)) {
-    methods[name] = Object.hasOwn(stream, name) ? guarded(name, methods[name]) : shared;
-  }
+  methods.write = guardFor(stream, 'write');
+  methods.end = guardFor(stream, 'end');
+  methods.destroy = guardFor(stream, 'destroy');
 }
 
 /** Whether no program has put its own `write` on the stream, to see what passes. */

@@ -55,6 +55,11 @@ export class MessageAssembler implements FrameSink {
     this.#maxPayload = rules.maxPayload;
   }
 
+  /** Whether it is no different from a new one. */
+  get isAtRest(): boolean {
+    return this.#first === 0 && !this.#isStreaming && this.#maxPayload === this.#rules.maxPayload;
+  }
+
   /** Bytes held for a message that has not ended. */
   get held(): number {
     return this.#held;

@@ -1,6 +1,7 @@
 // Masking, RFC 6455 §5.3. A key is its four bytes read as a little-endian int32, and key 0 is a plain copy.
-import { randomFillSync } from 'node:crypto';
+
 import { rangeOf, viewOf } from './bytes';
+import { crypto } from './crypto';
 import { SIMD_BLOCK, type Simd, simd, WORKSPACE_SIZE } from './simd';
 
 /** Up to here a loop over words beats the fixed cost of the bulk paths. */
@@ -12,7 +13,7 @@ let keysLeft = 0;
 /** §5.3, §10.3: keys come from a strong source, and none is used twice. */
 export function randomKey(): number {
   randomKeys ??= new Int32Array(2048);
-  if (keysLeft === 0) keysLeft = randomFillSync(randomKeys).length;
+  if (keysLeft === 0) keysLeft = crypto().randomFillSync(randomKeys).length;
   return randomKeys[--keysLeft];
 }
 

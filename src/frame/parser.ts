@@ -44,6 +44,11 @@ export class FrameParser {
     this.#allowedBits = allowedBits;
   }
 
+  /** Whether it is between messages, and so no different from a new one. */
+  get isAtRest(): boolean {
+    return !this.#inMessage && this.#payloadLeft === 0 && this.#stub === undefined;
+  }
+
   /** Throws a ProtocolError at the first fault; all before it has reached the sink. */
   parse(view: DataView, end: number): void {
     this.position = 0;

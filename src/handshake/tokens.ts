@@ -1,5 +1,6 @@
 // The grammar that the handshake's headers share: RFC 9110 §5.6.
 const TOKEN = /[!#$%&'*+\-.^_`|~0-9A-Za-z]+/y;
+const WHOLE_TOKEN = new RegExp(`^${TOKEN.source}$`);
 const SPACE = /[ \t]*/y;
 
 function match(pattern: RegExp, text: string, at: number): string {
@@ -8,7 +9,7 @@ function match(pattern: RegExp, text: string, at: number): string {
 }
 
 export function isToken(value: unknown): value is string {
-  return typeof value === 'string' && value !== '' && match(TOKEN, value, 0) === value;
+  return typeof value === 'string' && WHOLE_TOKEN.test(value);
 }
 
 /** Whether a comma-separated list has a token, in any case. */

@@ -2,15 +2,12 @@
 import { STATUS_CODES } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
 import type { Duplex } from 'node:stream';
-import { type HeadersToSend, headerLines, splitHeaderLine } from '../handshake/headers';
+import { isHttp2Stream } from '../conn/stream-events';
+import { checkHeaderLine, type HeadersToSend, headerLines, LINE_BREAK } from '../handshake/headers';
 
 export const SWITCHING_PROTOCOLS = 'HTTP/1.1 101 Switching Protocols';
 /** RFC 9113 §8.2.2 */
 const NOT_IN_HTTP2 = ['connection', 'upgrade', 'keep-alive', 'transfer-encoding', 'proxy-connection'];
-
-function isHttp2(stream: Duplex): stream is ServerHttp2Stream {
-  return 'respond' in stream && 'pushAllowed' in stream;
-}
 
 /** node:http leaves an upgraded socket with no 'error' listener, so that a reset would crash the process. */
 export function destroyOnError(this: Duplex): void {
@@ -18,25 +15,25 @@ export function destroyOnError(this: Duplex): void {
 }
 
 export function isGone(stream: Duplex): boolean {
-  return !stream.readable || !stream.writable || (isHttp2(stream) && stream.closed);
+  return !stream.readable || !stream.writable || (isHttp2Stream(stream) && stream.closed);
 }
 
 /** Throws, before anything is written, for a line that is not one valid header. */
-function writeHead(stream: Duplex, status: number, [statusLine, ...lines]: readonly string[]): void {
-  const fields = lines.map((line) => splitHeaderLine(String(line)));
-  if (!isHttp2(stream)) {
-    if (/[\r\n\0]/.test(statusLine)) throw new TypeError('The status line holds a line break or a NUL');
-    stream.write(`${[statusLine, ...lines].join('\r\n')}\r\n\r\n`);
+function writeHead(stream: Duplex, status: number, lines: readonly string[]): void {
+  if (!isHttp2Stream(stream)) {
+    if (LINE_BREAK.test(lines[0])) throw new TypeError('The status line holds a line break or a NUL');
+    for (let index = 1; index < lines.length; index++) checkHeaderLine(String(lines[index]));
+    stream.write(`${lines.join('\r\n')}\r\n\r\n`);
     return;
   }
   const headers: Record<string, string[]> = Object.create(null);
-  for (const [spelled, value] of fields) {
-    const name = spelled.toLowerCase();
+  for (const line of lines.slice(1).map(String)) {
+    const name = checkHeaderLine(line).toLowerCase();
     // node:http2 keeps only the low byte of a character, which could make it a NUL or a line break.
-    const bytes = Buffer.from(value).toString('latin1');
+    const bytes = Buffer.from(line.slice(name.length + 1).trim()).toString('latin1');
     if (!NOT_IN_HTTP2.includes(name)) headers[name] = [...(headers[name] ?? []), bytes];
   }
-  stream.respond({ ...headers, ':status': status });
+  (stream as ServerHttp2Stream).respond({ ...headers, ':status': status });
 }
 
 /** `lines` starts with the status line of HTTP/1.1. Over HTTP/2 the status is 200 (RFC 8441 §5). */
@@ -57,7 +54,7 @@ export function refuse(
   rejection: Rejection,
   contentType = 'text/plain; charset=utf-8',
 ): Error | undefined {
-  if (!stream.writable || (isHttp2(stream) && (stream.closed || stream.headersSent))) {
+  if (!stream.writable || (isHttp2Stream(stream) && (stream.closed || (stream as ServerHttp2Stream).headersSent))) {
     stream.destroy();
     return undefined;
   }
@@ -80,7 +77,7 @@ export function refuse(
   }
   stream.end(body);
   // An HTTP/2 stream is closed in order, behind the body. Its session goes on.
-  if (isHttp2(stream)) stream.resume().close();
+  if (isHttp2Stream(stream)) stream.resume().close();
   else stream.once('finish', () => stream.destroy());
   return undefined;
 }

@@ -2,6 +2,8 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { crypto } from '../frame/crypto';
+import { simd } from '../frame/simd';
 import { isHttp2Server, takeExtendedConnects } from './http2';
 
 export interface Route {
@@ -31,22 +33,26 @@ function choose(routes: readonly Route[], request: IncomingMessage, hasOtherList
   );
 }
 
+function isFor(route: Route, server: EventEmitter, request: IncomingMessage): boolean {
+  // Asked of the server, as programs take listeners off it, and call them by themselves.
+  const routes = server.listeners('upgrade').flatMap((listener) => routesByListener.get(listener) ?? []);
+  if (!routes.includes(route) || (routes.length === 1 && route.refusesStrays)) return true;
+  if (!choices.has(request))
+    choices.set(request, choose(routes, request, server.listenerCount('upgrade') > routes.length));
+  return choices.get(request) === route;
+}
+
 /** Returns what removes the route again. */
 export function addRoute(server: EventEmitter, route: Route): () => void {
+  // Loaded now, so that the first client does not wait for them.
+  crypto();
+  simd();
   const table = tables.get(server) ?? { routes: [], releaseHttp2: undefined };
   tables.set(server, table);
   table.routes = [...table.routes, route];
 
   const onUpgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
-    // Asked of the server, as programs take listeners off it, and call them by themselves.
-    const routes = server.listeners('upgrade').flatMap((listener) => routesByListener.get(listener) ?? []);
-    const isAlone = routes.length === 1 && route.refusesStrays;
-    if (!isAlone && routes.includes(route)) {
-      const hasOtherListeners = server.listenerCount('upgrade') > routes.length;
-      if (!choices.has(request)) choices.set(request, choose(routes, request, hasOtherListeners));
-      if (choices.get(request) !== route) return;
-    }
-    route.handle(request, stream, head);
+    if (server.listenerCount('upgrade') === 1 || isFor(route, server, request)) route.handle(request, stream, head);
   };
   routesByListener.set(onUpgrade, route);
   server.on('upgrade', onUpgrade);

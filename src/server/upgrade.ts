@@ -99,8 +99,11 @@ export class Upgrader<Context> {
       if (isGone(stream)) return void stream.destroy();
       if (verdict.status !== undefined) return this.#refuse(stream, verdict);
 
-      const lines = [responseHeaders(key, agreement), verdict.headers ?? {}].flatMap(headerLines);
-      accept(stream, [SWITCHING_PROTOCOLS, ...lines]);
+      accept(stream, [
+        SWITCHING_PROTOCOLS,
+        ...headerLines(responseHeaders(key, agreement)),
+        ...headerLines(verdict.headers ?? {}),
+      ]);
       stream.off('error', destroyOnError);
       const { url = '/', headers } = request;
       const context = verdict.context as Context;

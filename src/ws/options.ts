@@ -19,6 +19,13 @@ export const SOCKET_DEFAULTS = {
   closeTimeout: DEFAULT_CLOSE_TIMEOUT,
 } as const;
 
+const SETTING_NAMES = [
+  ...Object.keys(SOCKET_DEFAULTS),
+  'heartbeat',
+  'maxBufferedAmount',
+  'writeTimeout',
+] as (keyof SocketOptions)[];
+
 export function withDefaults<T extends object>(defaults: object, options: T | undefined): T {
   const merged: Record<string, unknown> = { ...defaults, ...options };
   for (const [name, value] of Object.entries(defaults))
@@ -32,7 +39,22 @@ export function looseLimit(value: unknown): number {
   return limit > 0 ? limit : Infinity;
 }
 
+let latest: { options: SocketOptions; settings: EndpointSettings } | undefined;
+
+function isSame(one: SocketOptions, other: SocketOptions): boolean {
+  return SETTING_NAMES.every((name) => one[name] === other[name]) && typeof one.heartbeat !== 'object';
+}
+
+/** Options are read for each connection but rarely change, so connections mostly share one object of settings. */
 export function socketSettings(options: SocketOptions, isServer: boolean): EndpointSettings {
+  if (latest?.settings.isServer !== isServer || !isSame(options, latest.options)) {
+    const copy = Object.fromEntries(SETTING_NAMES.map((name) => [name, options[name]]));
+    latest = { options: copy, settings: readSettings(copy, isServer) };
+  }
+  return latest.settings;
+}
+
+function readSettings(options: SocketOptions, isServer: boolean): EndpointSettings {
   const {
     allowSynchronousEvents = SOCKET_DEFAULTS.allowSynchronousEvents,
     autoPong = SOCKET_DEFAULTS.autoPong,

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { crypto } from '../../frame/crypto';
 import { limitOption } from '../../frame/rules';
 import { type Endpoint, OPEN } from '../endpoint';
 import { TimeoutError } from '../errors';
@@ -26,7 +26,7 @@ export class Pings {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       if (this.#endpoint.state !== OPEN) throw this.#endpoint.closedError();
-      const id = randomBytes(8).toString('hex');
+      const id = crypto().randomBytes(8).toString('hex');
       const settle = (error?: unknown): void => {
         this.#pending.delete(id);
         clearTimeout(timer);

@@ -23,7 +23,7 @@ export interface ReceivedFrame {
   payload: Buffer;
 }
 
-const STRICT_UTF8 = new TextDecoder('utf-8', { fatal: true });
+let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 export class Receiving {
@@ -48,7 +48,8 @@ export class Receiving {
     const parse = (item: Item | undefined): unknown => {
       const { data } = this.#expected(item);
       try {
-        return JSON.parse(STRICT_UTF8.decode(data));
+        strictUtf8 ??= new TextDecoder('utf-8', { fatal: true });
+        return JSON.parse(strictUtf8.decode(data));
       } catch (cause) {
         return this.#fail(new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause }));
       }

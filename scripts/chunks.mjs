@@ -1,0 +1,39 @@
+// How the bundle is cut up and loaded. Each file, and each byte that V8 must parse, adds to the time to import.
+
+const inFolders = (pattern) => (id) => pattern.test(id.replaceAll('\\', '/'));
+
+/** A module goes to the first chunk that names it or needs it. Proxy tunnels and HTTP/2 dials are dynamic imports. */
+export const CHUNKS = [
+  ['codec', /rolldown\/runtime|\/src\/(frame|handshake)\/(?!index|decoder|format)[\w.-]+$/],
+  [
+    'engine',
+    /\/src\/(conn\/[\w-]+|conn\/promise\/waiting|client\/(errors|proxy-choice|redirect|sockets|target)|server\/(plain-server|respond|routes))\.ts$/,
+  ],
+  ['promise', /\/src\/(conn\/promise\/connection|client\/dial|server\/serve)\.ts$/],
+  ['hub', /\/src\/hub\/hub\.ts$/],
+  ['reconnect', /\/src\/client\/reconnect\.ts$/],
+].map(([name, pattern], index) => ({ name, test: inFolders(pattern), priority: 10 - index }));
+
+const LAZY = /^const (\w+) = (require\("[./\w]*\/(?:promise|hub|reconnect)\.js"\));$/gm;
+
+/**
+ * Requires those chunks where they are first used, so that the source can import them plainly. Nothing that a peer
+ * can set off is among them: out of file descriptors, the load would throw.
+ */
+export const lazyChunks = {
+  name: 'lazy-chunks',
+  renderChunk(code) {
+    let result = code.replace(LAZY, 'let $1;');
+    for (const [, name, load] of code.matchAll(LAZY)) {
+      result = result.replace(new RegExp(`\\b${name}\\.`, 'g'), `(${name} ??= ${load}).`);
+    }
+    return result;
+  },
+};
+
+/** An ES module bundle has no `require`, so this lets users make one without a shim. */
+export const builtinsWithoutRequire = {
+  name: 'builtins-without-require',
+  renderChunk: (code) =>
+    code.replace(/\brequire\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? require($1))'),
+};
