@@ -18,12 +18,13 @@ const ROUND_TRIP: Workload = { name: 'round-trip', job: 'echo', connections: 100
 export const ECHOES: Workload[] = [
   ROUND_TRIP,
   { name: 'pipelined', job: 'echo', connections: 20, depth: 64, size: 64 },
+  { name: 'pipelined binary', job: 'echo', connections: 20, depth: 64, size: 64, binary: true },
   { name: 'medium', job: 'echo', connections: 100, depth: 1, size: 16_384, binary: true },
   { name: 'large', job: 'echo', connections: 4, depth: 1, size: 1_048_576, binary: true },
   { name: 'deflate', job: 'echo', connections: 50, depth: 1, size: 2048, deflate: true },
 ];
 
-export const OVER_TLS: Workload[] = ECHOES.filter(({ deflate }) => !deflate).map((workload) => ({
+export const OVER_TLS: Workload[] = ECHOES.filter(({ name }) => !/deflate|binary/.test(name)).map((workload) => ({
   ...workload,
   name: `${workload.name}, TLS`,
   tls: true,

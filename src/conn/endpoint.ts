@@ -123,7 +123,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
 
   /** Whether `data` fits the queue. If not, the connection has failed. A queue that is all but empty takes anything. */
   admit(data: Payload, limit: number = this.settings.maxBufferedAmount): boolean {
-    if (limit === Infinity) return true;
+    if (limit === Infinity || (this.writer.isIdle && this.#turns === undefined)) return true;
     const queued = this.bufferedAmount;
     if (queued < Math.min(BATCH_SIZE, limit) || queued + sizeOf(data) <= limit) return true;
     this.terminate(new BufferLimitError(limit));

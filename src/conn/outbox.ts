@@ -4,6 +4,7 @@ import { copyMasked, maskWords, SHORT_RUN } from '../frame/mask';
 import { countStaged, type Flushable, flushOnExit, flushSoon } from './batch';
 import { allowDirectWrites, writeDirectly } from './direct-write';
 import { Pacer, SLICE, type WriteCallback } from './pacer';
+import { Run } from './run';
 import { releaseStaging, type Staging, takeStaging } from './staging';
 import { type FrameHolder, guardStream, isUnwatched, returnsBuffers } from './stream-guard';
 
@@ -29,7 +30,9 @@ export class Outbox implements Flushable, FrameHolder {
   readonly #isPaced: boolean;
   readonly #isDirect: boolean;
   #pacer: Pacer | undefined;
+  /** The batch is in `#staging`, or else it is `#run`, for as long as it has only shared frames. */
   #staging: Staging | undefined;
+  #run: Run | undefined;
   #used = 0;
   #lastBatchSize = 0;
   #callbacks: WriteCallback[] | undefined;
@@ -45,6 +48,11 @@ export class Outbox implements Flushable, FrameHolder {
     guardStream(stream, this);
     this.#isDirect = returnsBuffers(stream) && allowDirectWrites(stream);
     flushOnExit();
+  }
+
+  /** Whether none of our writes waits. Cheaper than `backlog`, which has to ask the stream. */
+  get isIdle(): boolean {
+    return this.#inFlight === 0;
   }
 
   /** Bytes that wait for the peer. A batch that is about to go to an idle stream does not wait for it. */
@@ -87,6 +95,18 @@ export class Outbox implements Flushable, FrameHolder {
     this.#commit(this.#used + bytes.length, callback);
   }
 
+  /** Adds a frame that never changes, and that other connections are sent too. */
+  addShared(frame: Uint8Array): void {
+    if (this.#staging !== undefined || this.#inFlight > 0 || this.#used + frame.length >= BATCH_SIZE) {
+      this.addEncoded(frame, undefined);
+      return;
+    }
+    if (this.#run === undefined) flushSoon(this);
+    this.#run = (this.#run ?? Run.EMPTY).followedBy(frame);
+    this.#used += frame.length;
+    countStaged(0);
+  }
+
   /** Encodes straight into the batch, behind the header that the text would have if it were ASCII. */
   #addText(flags: number, text: string, key: number, callback: WriteCallback | undefined): void {
     const isMasked = (flags & MASKED) !== 0;
@@ -111,7 +131,10 @@ export class Outbox implements Flushable, FrameHolder {
     const old = this.#staging;
     const staging = takeStaging(Math.max(this.#used + size, this.#lastBatchSize));
     this.#staging = staging;
-    if (old === undefined) {
+    if (this.#run !== undefined) {
+      staging.bytes.set(this.#run.bytes);
+      this.#run = undefined;
+    } else if (old === undefined) {
       flushSoon(this);
     } else {
       old.bytes.copy(staging.bytes, 0, 0, this.#used);
@@ -150,24 +173,25 @@ export class Outbox implements Flushable, FrameHolder {
 
   #writeBatch(tail?: Uint8Array): void {
     const staging = this.#staging;
-    if (staging === undefined) return;
+    const bytes = staging?.bytes ?? this.#run?.bytes;
+    if (bytes === undefined) return;
     const stream = this.#stream;
     const size = this.#used;
     const callbacks = this.#callbacks;
-    this.#staging = this.#callbacks = undefined;
+    this.#staging = this.#run = this.#callbacks = undefined;
     this.#used = 0;
     this.#lastBatchSize = Math.min(size + MAX_HEADER_SIZE, WORTH_LENDING * 2);
     this.hasWritten = true;
 
     // The usual case ends here: the kernel takes it all, and nobody waits to hear of it.
     const isSimple = tail === undefined && callbacks === undefined && (this.#pacer?.isEmpty ?? true);
-    const taken = isSimple && this.#isDirect && isUnwatched(stream) ? writeDirectly(stream, staging.bytes, size) : 0;
-    if (isSimple && taken === size) releaseStaging(staging);
-    else this.#writeToStream(staging, staging.bytes.subarray(taken, size), tail, callbacks);
+    const taken = isSimple && this.#isDirect && isUnwatched(stream) ? writeDirectly(stream, bytes, size) : 0;
+    if (!isSimple || taken < size) this.#writeToStream(staging, bytes.subarray(taken, size), tail, callbacks);
+    else if (staging !== undefined) releaseStaging(staging);
   }
 
   #writeToStream(
-    staging: Staging,
+    staging: Staging | undefined,
     staged: Buffer,
     tail: Uint8Array | undefined,
     callbacks: WriteCallback[] | undefined,
@@ -177,7 +201,7 @@ export class Outbox implements Flushable, FrameHolder {
     const isReturned = returnsBuffers(stream);
     const isCopied = (!isReturned || backlog > 0) && staged.length < WORTH_LENDING;
     const batch = isCopied ? Buffer.from(staged) : staged;
-    if (isCopied) releaseStaging(staging);
+    if (isCopied && staging) releaseStaging(staging);
     const outcome = { hadToWait: true };
     const done = this.#completion(isReturned && !isCopied ? staging : undefined, callbacks, outcome);
     if (this.#isPaced && (this.#pacer?.isEmpty === false || backlog + batch.length + (tail?.length ?? 0) > SLICE)) {

@@ -19,6 +19,8 @@ export const COMPRESS = 0x200;
 export const ENCODED = 0x400;
 /** The frames were compressed elsewhere, so the peer's window no longer matches the compressor's. */
 export const FOREIGN_WINDOW = 0x800;
+/** The frames never change, and go to other connections too. */
+export const SHARED = 0x1000;
 
 interface Job {
   flags: number;
@@ -66,6 +68,10 @@ export class Writer {
 
   get backlog(): number {
     return this.outbox.backlog + this.#jobBytes;
+  }
+
+  get isIdle(): boolean {
+    return this.#jobs === undefined && this.outbox.isIdle;
   }
 
   /** Sends a message, or without FIN a fragment of one. The first fragment decides for all (RFC 6455 §5.4). */
@@ -122,7 +128,8 @@ export class Writer {
     let payload = data;
     if (flags & ENCODED) {
       if (flags & FOREIGN_WINDOW) this.#compression?.deflater.forget();
-      this.outbox.addEncoded(data as Uint8Array, callback);
+      if (flags & SHARED && callback === undefined) this.outbox.addShared(data as Uint8Array);
+      else this.outbox.addEncoded(data as Uint8Array, callback);
       return true;
     }
     if (flags & COMPRESS && this.#compression) {

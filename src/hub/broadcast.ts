@@ -1,5 +1,5 @@
 import { type Endpoint, OPEN } from '../conn/endpoint';
-import { COMPRESS, ENCODED, FOREIGN_WINDOW } from '../conn/writer';
+import { COMPRESS, ENCODED, FOREIGN_WINDOW, SHARED } from '../conn/writer';
 import { fragment } from '../frame/frame';
 import { FIN } from '../frame/header';
 import type { Publication } from './publication';
@@ -67,10 +67,10 @@ function write(endpoint: Endpoint, message: Publication): void {
   if (endpoint.maskFlag !== 0 || payload.length > endpoint.settings.fragmentSize) {
     writeOwnFrames(endpoint, message);
   } else if (compression === undefined || payload.length < compression.threshold) {
-    writer.sendFrame(ENCODED, frame);
+    writer.sendFrame(ENCODED | SHARED, frame);
   } else {
     const compressed = message.compressed(compression.windowBits);
-    writer.sendFrame(compressed === frame ? ENCODED : ENCODED | FOREIGN_WINDOW, compressed);
+    writer.sendFrame(ENCODED | SHARED | (compressed === frame ? 0 : FOREIGN_WINDOW), compressed);
   }
 }
 

@@ -46,6 +46,25 @@ test('all that one callback sends is one write', async () => {
   expect(write).toHaveBeenCalledOnce();
 });
 
+test('under load, one turn of the event loop makes one write to a connection', async () => {
+  const { socket: listener, peer } = await openRaw('server');
+  const write = vi.spyOn(listener._socket, 'write');
+  const talkers = Array.from({ length: 20 }, inMemoryPair);
+  for (const { server } of talkers) server.on('message', (data) => listener.send(String(data)));
+  await new Promise(setImmediate);
+  for (const [index, { server }] of talkers.entries()) server._socket.push(peer.encode(text(`m${index}`)));
+  for (const index of talkers.keys()) expect(brief(await peer.next())).toBe(`text m${index}`);
+  expect(write.mock.calls.length).toBeLessThanOrEqual(3);
+});
+
+test('the socket’s bytesWritten counts every byte', async () => {
+  const { socket, peer } = await openRaw('server');
+  const before = socket._socket.bytesWritten;
+  socket.send('hello');
+  await peer.next();
+  expect(socket._socket.bytesWritten - before).toBe(7);
+});
+
 test('a plain socket reads into the shared buffer unless FRAMEWIRE_PORTABLE=1', async () => {
   const { socket } = await openRaw('server');
   expect(socket._socket.listenerCount('data')).toBe(process.env.FRAMEWIRE_PORTABLE === '1' ? 1 : 0);

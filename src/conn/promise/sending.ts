@@ -106,7 +106,7 @@ export class Sending {
   room(size: number, signal: AbortSignal | undefined): Promise<void> {
     const endpoint = this.#endpoint;
     this.#sinceTurn += size + COST_PER_SEND;
-    if (endpoint.backlog >= endpoint.highWaterMark) {
+    if (!endpoint.writer.isIdle && endpoint.backlog >= endpoint.highWaterMark) {
       this.#room ??= makeRoom();
       return signal ? handled(abortable(this.#room.promise, signal)) : this.#room.promise;
     }
