@@ -1,7 +1,7 @@
 // Decides when staged frames are written. System calls cost more than all else, so a connection writes once for
 // everything that one callback sends to it, or under load, one turn of the event loop.
 
-import { setImmediate } from 'node:timers';
+import { nextTick, now, setImmediate } from './real-time';
 
 export interface Flushable {
   flush(): void;
@@ -17,10 +17,6 @@ const MOST_AGE = 20;
  */
 const READS_ANSWERED_AT_ONCE = 2;
 
-// Taken now, so that a test's fake timers cannot hold frames back.
-const { nextTick } = process;
-const { now } = Date;
-
 const waiting: (Flushable | undefined)[] = [];
 let waitingCount = 0;
 let flushedCount = 0;
@@ -33,7 +29,7 @@ let isExitHooked = false;
 let frames = 0;
 let bytes = 0;
 let startedAt = 0;
-/** Reading the clock costs as much as a small send, so it is read ever more rarely as a batch grows. */
+/** Reading the clock costs as much as a small send, so in a long batch it is read for every 16th. */
 let nextCheck = 1;
 
 export function flushOnExit(): void {
@@ -59,7 +55,7 @@ export function countStaged(size: number): void {
 function checkBatch(): void {
   const time = now();
   if (frames === 1) startedAt = time;
-  nextCheck = frames === 1 ? 2 : frames + Math.min(3 * frames, 256);
+  nextCheck = frames + Math.min(frames, 16);
   if (isExiting || bytes > MOST_BYTES || Math.abs(time - startedAt) > MOST_AGE) flushAll();
 }
 

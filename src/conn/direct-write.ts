@@ -1,6 +1,6 @@
 // Node's stream layer costs a fifth of a small write. While a plain socket has nothing queued, a batch can go
 // straight to its descriptor instead. The descriptor is one of Node's internals, and Windows has none.
-import { writeSync } from 'node:fs';
+import { writeSync as currentWriteSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { PORTABLE } from '../frame/portable';
@@ -8,6 +8,9 @@ import { PORTABLE } from '../frame/portable';
 const kBypassed = Symbol('framewire.bypassed');
 
 type PlainSocket = Socket & { _handle?: { fd?: number } | null; [kBypassed]: number };
+
+/** Taken at load, and checked at each call, as tests replace it with stubs. */
+const writeSync = currentWriteSync;
 
 /** Programs meter their traffic with this, so it counts what went past Node too. */
 const BYTES_WRITTEN: PropertyDescriptor = {
@@ -35,7 +38,7 @@ export function writeDirectly(stream: Duplex, bytes: Uint8Array, size: number): 
   const descriptor = socket._handle?.fd ?? -1;
   if (descriptor < 0) return 0;
   try {
-    const taken = writeSync(descriptor, bytes, 0, size);
+    const taken = writeSync(descriptor, bytes, 0, size) || 0;
     socket[kBypassed] += taken;
     return taken;
   } catch {

@@ -12,7 +12,7 @@ import type { WriteCallback } from './pacer';
 import { Ponger } from './ponger';
 import { Reader, type ReaderOwner } from './reader';
 import { type EndpointSettings, startTimer } from './settings';
-import { isHttp2Stream, listenTo, type StreamOwner } from './stream-events';
+import { isHttp2Stream, listenTo, pauseStream, type StreamOwner } from './stream-events';
 import { Turns } from './turns';
 import { needsWatchdog, Watchdog, type Watched } from './watchdog';
 import { type Payload, sizeOf, Writer, type WriterOwner } from './writer';
@@ -173,7 +173,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
     const shouldPause = (this.#isPaused || this.reader.backlog > 1) && !this.reader.isStopped;
     if (shouldPause === this.#isStreamPaused) return;
     this.#isStreamPaused = shouldPause;
-    if (shouldPause) this.stream.pause();
+    if (shouldPause) pauseStream(this.stream);
     else this.stream.resume();
   }
 

@@ -45,8 +45,7 @@ export class Outbox implements Flushable, FrameHolder {
     this.#stream = stream;
     this.#owner = owner;
     this.#isPaced = isPaced;
-    guardStream(stream, this);
-    this.#isDirect = returnsBuffers(stream) && allowDirectWrites(stream);
+    this.#isDirect = guardStream(stream, this) && returnsBuffers(stream) && allowDirectWrites(stream);
     flushOnExit();
   }
 

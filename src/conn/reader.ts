@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers';
 import type { Inflater, InflateSink } from '../deflate/inflater';
 import { type Boundary, MessageAssembler, type MessageSink } from '../frame/assembler';
 import { rangeOf, viewOf } from '../frame/bytes';
@@ -8,6 +7,7 @@ import { FrameParser } from '../frame/parser';
 import { ProtocolError } from '../frame/protocol-error';
 import type { ReceiveRules } from '../frame/rules';
 import { beginRead, endRead } from './batch';
+import { setImmediate } from './real-time';
 import { sharedInput } from './shared-read';
 
 export interface ReaderOwner extends Omit<MessageSink, 'onCompressed'> {

@@ -40,14 +40,13 @@ export function sharedInput(): DataView | undefined {
  * Has a socket read into the shared buffer and call `onRead`, in place of its 'data' event, if it can.
  * Only plain TCP and pipes qualify: libuv never starts one read inside another, while TLS may.
  */
-export function readIntoSharedInput<T extends Duplex>(stream: T, onRead: (this: T, length: number) => void): boolean {
-  if (!(stream instanceof Socket) || Object.getPrototypeOf(stream) !== Socket.prototype) return false;
+export function readIntoSharedInput<T extends Duplex>(stream: T, onRead: (this: T, length: number) => boolean): void {
+  if (!(stream instanceof Socket) || Object.getPrototypeOf(stream) !== Socket.prototype) return;
   if (shared === undefined) shared = discover(stream);
   const internals = stream as unknown as Internals;
   const handle = internals._handle;
-  if (!shared || internals[shared.kBuffer] !== null || typeof handle?.useUserBuffer !== 'function') return false;
+  if (!shared || internals[shared.kBuffer] !== null || typeof handle?.useUserBuffer !== 'function') return;
   internals[shared.kBuffer] = shared.bytes;
   internals[shared.kBufferCb] = onRead;
   handle.useUserBuffer(shared.bytes);
-  return true;
 }

@@ -1,7 +1,7 @@
 // Wires a stream's events to its owner with functions that all connections share, so that none holds closures.
 import type { Http2Stream } from 'node:http2';
-import type { Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
+import { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
 import { rangeOf, viewOf } from '../frame/bytes';
 import { readIntoSharedInput, sharedInput } from './shared-read';
 
@@ -37,10 +37,17 @@ export function listenTo(stream: Duplex, head: Uint8Array | undefined, owner: St
 
   if (head?.length) onData.call(owned, head);
   if (stream.readableLength > 0) readBuffered(owned);
-  if (!readIntoSharedInput(owned, onSharedRead)) stream.on('data', onData);
+  readIntoSharedInput(owned, onSharedRead);
+  stream.on('data', onData);
   stream.resume();
   if (stream.closed) process.nextTick(() => onClose.call(owned));
   else if (stream.readableEnded) process.nextTick(() => onEnd.call(owned));
+}
+
+/** A socket's own `pause` would stop a shared read at once, and so miss the peer's FIN or reset. */
+export function pauseStream(stream: Duplex): void {
+  if (stream instanceof Socket) Duplex.prototype.pause.call(stream);
+  else stream.pause();
 }
 
 function readBuffered(stream: Owned): void {
@@ -55,11 +62,15 @@ function onData(this: Owned, chunk: Uint8Array): void {
     this.destroy(new TypeError('A WebSocket needs a stream of bytes, but this one has an encoding or gives objects'));
 }
 
-function onSharedRead(this: Owned, length: number): void {
+/** Returns false to stop the socket's reading. */
+function onSharedRead(this: Owned, length: number): boolean {
   const view = sharedInput() as DataView;
-  // A program that taps its socket still sees the bytes.
-  if (this.listenerCount('data') > 0) this.emit('data', Buffer.from(rangeOf(view, 0, length)));
+  // The stream does its usual work while it is paused or holds earlier bytes, and for a program that taps it.
+  if (!this.readableFlowing || this.readableLength > 0 || this.listenerCount('data') > 1) {
+    return this.push(Buffer.from(rangeOf(view, 0, length)));
+  }
   this[kOwner].onInput(view, length);
+  return true;
 }
 
 function onEnd(this: Owned): void {

@@ -25,12 +25,24 @@ function guardFor(stream: Duplex, name: keyof typeof SHARED_GUARDS): Method {
   return Object.hasOwn(stream, name) ? guarded(name, stream[name] as Method) : SHARED_GUARDS[name];
 }
 
-export function guardStream(stream: Duplex, holder: FrameHolder): void {
+/** Tells whether `holder` is the first. A later one must write through the stream, so as to come after the others. */
+export function guardStream(stream: Duplex, holder: FrameHolder): boolean {
+  const earlier = (stream as Partial<Guarded>)[kHolder];
+  if (earlier) {
+    (stream as Guarded)[kHolder] = {
+      handOver() {
+        earlier.handOver();
+        holder.handOver();
+      },
+    };
+    return false;
+  }
   const methods = stream as unknown as Record<string, Method>;
   (stream as Guarded)[kHolder] = holder;
   methods.write = guardFor(stream, 'write');
   methods.end = guardFor(stream, 'end');
   methods.destroy = guardFor(stream, 'destroy');
+  return true;
 }
 
 /** Whether no program has put its own `write` on the stream, to see what passes. */

@@ -28,31 +28,32 @@ export interface Attributes {
   onclose: ((event: ws.CloseEvent) => void) | null;
 }
 
+/** Test doubles are made from the prototype without the constructor, and so have no link. */
 const ACCESSORS: ThisType<WebSocket> = {
   get binaryType() {
-    return this[kLink].binaryType;
+    return this[kLink]?.binaryType;
   },
   set binaryType(type) {
     if (BINARY_TYPES.includes(type)) this[kLink].binaryType = type;
   },
   get bufferedAmount() {
-    const { endpoint, droppedBytes } = this[kLink];
-    return (endpoint?.bufferedAmount ?? 0) + droppedBytes;
+    const link = this[kLink];
+    return link && (link.endpoint?.bufferedAmount ?? 0) + link.droppedBytes;
   },
   get extensions() {
-    return this[kLink].compression ? 'permessage-deflate' : '';
+    return this[kLink]?.compression ? 'permessage-deflate' : '';
   },
   get isPaused() {
-    return this[kLink].isPaused;
+    return this[kLink]?.isPaused;
   },
   get protocol() {
-    return this[kLink].protocol;
+    return this[kLink]?.protocol;
   },
   get readyState() {
-    return this[kLink].readyState;
+    return this[kLink]?.readyState;
   },
   get url() {
-    return this[kLink].url;
+    return this[kLink]?.url;
   },
 };
 

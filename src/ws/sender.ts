@@ -6,6 +6,7 @@ import { byteLength } from '../frame/bytes';
 import { encodeFrame } from '../frame/frame';
 import { BINARY, CLOSE, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
 import { DEFLATE } from '../handshake/deflate';
+import { asCallback } from './callback';
 import { keySource, toClosePayload, toControlPayload, toPayload } from './data';
 import { notOpen } from './errors';
 import type { Extensions } from './per-message-deflate';
@@ -73,7 +74,7 @@ export class Sender {
 
   send(data: unknown, { binary, compress, fin, mask }: SendOptions, callback?: WriteCallback): void {
     const flags = (binary ? BINARY : TEXT) | (compress ? COMPRESS : 0) | (fin ? FIN : 0) | (mask ? MASKED : 0);
-    this.#writer.sendData(flags, toPayload(data), callback);
+    this.#writer.sendData(flags, toPayload(data), asCallback(callback));
     this.#flushIfAlone();
   }
 
@@ -90,7 +91,7 @@ export class Sender {
   }
 
   #put(flags: number, data: Payload, callback: WriteCallback | undefined): void {
-    this.#writer.sendFrame(flags, data, callback);
+    this.#writer.sendFrame(flags, data, asCallback(callback));
     this.#flushIfAlone();
   }
 

@@ -6,6 +6,7 @@ import type { WriteCallback } from '../conn/pacer';
 import { COMPRESS, sizeOf } from '../conn/writer';
 import { BINARY, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
 import { type Attributes, defineAttributes } from './attributes';
+import { asCallback } from './callback';
 import { Handshake } from './client';
 import { toClosePayload, toControlPayload, toPayload } from './data';
 import { notOpen } from './errors';
@@ -152,10 +153,6 @@ for (const name of ['addEventListener', 'removeEventListener']) {
   Object.defineProperty(WebSocket.prototype, name, { enumerable: true });
 }
 
-function asCallback(value: unknown): WriteCallback | undefined {
-  return typeof value === 'function' ? (value as WriteCallback) : undefined;
-}
-
 /** As in ws, an option that is there but undefined is false. */
 function applyOptions(defaults: number, options: ws.SendOptions): number {
   let flags = defaults;
@@ -182,7 +179,7 @@ function drop(link: Link, data: unknown, callback: WriteCallback | undefined): v
 
 /** The callback may stand in the place of either argument before it. */
 function sendControl(link: Link, opcode: number, args: [data: unknown, mask: unknown, callback: unknown]): void {
-  const callbackAt = args.findIndex(asCallback);
+  const callbackAt = args.findIndex((value) => typeof value === 'function');
   const callback = asCallback(args[callbackAt]);
   const [data, mask] = callbackAt === -1 ? args : args.slice(0, callbackAt);
   const endpoint = openEndpoint(link, data, callback);

@@ -66,8 +66,11 @@ test('the socket’s bytesWritten counts every byte', async () => {
 });
 
 test('a plain socket reads into the shared buffer unless FRAMEWIRE_PORTABLE=1', async () => {
-  const { socket } = await openRaw('server');
-  expect(socket._socket.listenerCount('data')).toBe(process.env.FRAMEWIRE_PORTABLE === '1' ? 1 : 0);
+  const { socket, peer } = await openRaw('server');
+  const push = vi.spyOn(socket._socket, 'push');
+  peer.send(text('a'));
+  await once(socket, 'message');
+  expect(push).toHaveBeenCalledTimes(process.env.FRAMEWIRE_PORTABLE === '1' ? 1 : 0);
 });
 
 test('text of every width gets the right header, masked or not', async () => {

@@ -1,7 +1,7 @@
-import { setImmediate } from 'node:timers';
 import { fragment } from '../../frame/frame';
 import { BINARY, FIN, OPCODE, TEXT } from '../../frame/header';
 import { type Endpoint, OPEN } from '../endpoint';
+import { setImmediate } from '../real-time';
 import { COMPRESS, keepable, sizeOf } from '../writer';
 import { abortable, handled, onAbort } from './waiting';
 
