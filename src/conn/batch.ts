@@ -41,7 +41,7 @@ export function flushOnExit(): void {
   });
 }
 
-/** Has `outbox` flushed when the running callback is done. */
+/** Has `outbox` flushed when the running callback is done, or in a busy turn when that ends. */
 export function flushSoon(outbox: Flushable): void {
   waiting[waitingCount++] = outbox;
   if (readDepth === 0 && !isBusyTurn()) schedule();
