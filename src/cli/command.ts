@@ -23,7 +23,7 @@ export interface Command {
   run(context: Context): Promise<ExitCode>;
 }
 
-export const FORMATS = ['text', 'json', 'raw'] as const;
+const FORMATS = ['text', 'json', 'raw'] as const;
 export type Format = (typeof FORMATS)[number];
 
 export const OUTPUT_FLAGS: Flags = {

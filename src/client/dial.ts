@@ -1,7 +1,7 @@
 import { TimeoutError } from '../conn/errors';
 import { Connection } from '../conn/promise/connection';
 import { connectionSettings } from '../conn/promise/settings';
-import { onAbort } from '../conn/promise/waiting';
+import { ignore, onAbort } from '../conn/promise/waiting';
 import { startTimer } from '../conn/settings';
 import { limitOption } from '../frame/rules';
 import { createKey } from '../handshake/key';
@@ -40,8 +40,6 @@ export async function dialObserved(
     throw error;
   }
 }
-
-function ignore(): void {}
 
 /** Runs `work` with one signal that stands for both the caller's and the timeout. */
 async function withDeadline<T>(

@@ -1,11 +1,12 @@
 // Sends the opening request as an extended CONNECT on an HTTP/2 session (RFC 8441 §4, §5).
+
 import { errorMonitor } from 'node:events';
 import type { ClientHttp2Session } from 'node:http2';
 import { abortable, onAbort } from '../conn/promise/waiting';
+import { lowerCaseNames } from '../handshake/headers';
 import type { Attempt, DialRequest } from './dial-options';
 import { DialError, describe } from './errors';
 import { type Answer, noResponse } from './exchange';
-import { lowerCaseHeaders } from './request';
 import { nameOf } from './target';
 
 /** RFC 9113 §7 */
@@ -22,7 +23,7 @@ export async function exchangeHttp2(
   const { target, signal, observer } = attempt;
   await checkSession(session, attempt);
   signal.throwIfAborted();
-  const { host = target.url.host, ...headers } = lowerCaseHeaders(request);
+  const { host = target.url.host, ...headers } = lowerCaseNames(request.headers);
   const stream = session.request({
     ':method': 'CONNECT',
     ':protocol': 'websocket',

@@ -1,7 +1,7 @@
 // The request that a dial sends: the caller's headers, the handshake's, and what the `sign` hook makes of them.
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { abortable } from '../conn/promise/waiting';
-import { type HeadersToSend, headerOf } from '../handshake/headers';
+import { type HeadersToSend, headerOf, lowerCaseNames } from '../handshake/headers';
 import { type ClientOffer, offeredProtocols, requestHeaders } from '../handshake/request';
 import type { Attempt, DialRequest } from './dial-options';
 import { basicAuthorization, credentialsOf } from './target';
@@ -27,16 +27,12 @@ export async function signedRequest({ target, options, signal }: Attempt, offer:
 
 /** A response answers what was really sent, and a caller may have put a token among the subprotocols. */
 export function offerOf(request: DialRequest, { key, deflate }: ClientOffer): ClientOffer {
-  const headers = lowerCaseHeaders(request);
+  const headers = lowerCaseNames(request.headers);
   return {
     key: key && (headerOf(headers, 'sec-websocket-key') ?? key),
     protocols: offeredProtocols({ headers }),
     deflate,
   };
-}
-
-export function lowerCaseHeaders({ headers }: DialRequest): DialRequest['headers'] {
-  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
 }
 
 function hostHeader(url: URL): string {

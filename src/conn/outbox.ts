@@ -7,6 +7,7 @@ import { Pacer, SLICE, type WriteCallback } from './pacer';
 import { Run } from './run';
 import { releaseStaging, type Staging, takeStaging } from './staging';
 import { type FrameHolder, guardStream, isUnwatched, returnsBuffers } from './stream-guard';
+import { throwUncaught } from './uncaught';
 
 /** A batch is written when it reaches this size. A payload as large is written from where it lies, not copied. */
 export const BATCH_SIZE = 64 * 1024;
@@ -269,9 +270,7 @@ export function callEach(callbacks: readonly WriteCallback[], error: Error | nul
     try {
       callback(error);
     } catch (thrown) {
-      process.nextTick(() => {
-        throw thrown;
-      });
+      throwUncaught(thrown);
     }
   }
 }

@@ -31,7 +31,7 @@ export interface Exchange {
 /** Follows a violation. A target that answers it has read on, which spares the kit a wait. */
 export const BARRIER = ping('are you still there?');
 
-export const otherRole = (role: Role): Role => (role === 'server' ? 'client' : 'server');
+const otherRole = (role: Role): Role => (role === 'server' ? 'client' : 'server');
 
 export const messagesOf = ({ events }: Expectation): ModelEvent[] =>
   events.filter(({ type }) => type === 'text' || type === 'binary');

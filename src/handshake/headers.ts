@@ -11,6 +11,10 @@ export function headerOf(headers: ReceivedHeaders, name: string): string | undef
   return Array.isArray(value) ? value.join(', ') : value?.toString();
 }
 
+export function lowerCaseNames<T>(headers: Readonly<Record<string, T>>): Record<string, T> {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+}
+
 /** One `Name: value` for each value. */
 export function headerLines(headers: HeadersToSend): string[] {
   const lines: string[] = [];

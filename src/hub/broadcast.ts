@@ -1,4 +1,5 @@
 import { type Endpoint, OPEN } from '../conn/endpoint';
+import { throwUncaught } from '../conn/uncaught';
 import { COMPRESS, ENCODED, FOREIGN_WINDOW, SHARED } from '../conn/writer';
 import { fragment } from '../frame/frame';
 import { FIN } from '../frame/header';
@@ -37,9 +38,7 @@ export class Broadcast {
         this.#serve();
       } catch (thrown) {
         // A listener's exception is uncaught, as ever, but costs no other subscriber its message.
-        process.nextTick(() => {
-          throw thrown;
-        });
+        throwUncaught(thrown);
       }
     }
   }

@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { DialObserver, DialPhase, DialRequest } from '../client/dial-options';
 import { addressOf } from '../conn/promise/address';
+import { lowerCaseNames } from '../handshake/headers';
 import { tlsDetails } from './certificates';
 import type { Measurement } from './measurement';
 import { addUp, type Phase, type PhaseTimes } from './timings';
@@ -28,7 +29,7 @@ export class DialRecord implements DialObserver {
     this.facts = {
       url: withoutCredentials(url),
       redirectedFrom: isRedirect ? [...this.facts.redirectedFrom, this.facts.url] : [],
-      requestHeaders: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value])),
+      requestHeaders: lowerCaseNames(headers),
     };
   }
 

@@ -1,4 +1,5 @@
 // From a ws client's options to its node:http request.
+
 import http, { type ClientRequest, type RequestOptions } from 'node:http';
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -9,6 +10,7 @@ import { connectTls } from '../client/sockets';
 import { basicAuthorization, credentialsOf, type Target } from '../client/target';
 import { onAbort } from '../conn/promise/waiting';
 import { startTimer } from '../conn/settings';
+import { lowerCaseNames } from '../handshake/headers';
 import { type ClientOffer, requestHeaders, VERSION } from '../handshake/request';
 import type { ClientOptions } from './types';
 
@@ -88,8 +90,7 @@ export function optionsAfterRedirect(
   target: Target,
   isTrusted: boolean,
 ): [Target, ClientOptions] {
-  const entries = Object.entries(options.headers ?? {});
-  const headers = Object.fromEntries(entries.map(([name, value]) => [name.toLowerCase(), value]));
+  const headers = lowerCaseNames(options.headers ?? {});
   const auth = authOf(first) ?? options.auth;
   const isSame = isSameHost(first, target);
   if (isTrusted || (isSame && !isDowngrade(first, target))) {

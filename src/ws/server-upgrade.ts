@@ -1,10 +1,12 @@
 // One upgrade on a ws server: its checks, hooks and events, in ws's order.
+
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { Compression } from '../conn/compression';
 import { deflateOption } from '../conn/settings';
 import { isTaken } from '../conn/stream-events';
+import { throwUncaught } from '../conn/uncaught';
 import { DEFLATE, type DeflateParameters, type DeflatePreferences } from '../handshake/deflate';
 import { HandshakeError, parsing } from '../handshake/error';
 import { headerLines, headerOf } from '../handshake/headers';
@@ -95,15 +97,11 @@ function verify(upgrade: Upgrade, offer: Offer): void {
     // Left by the tick queue, so that what a 'connection' listener throws is not taken for a rejection.
     (result as PromiseLike<unknown>).then(
       (verified) => takesCallback || process.nextTick(decide, verified),
-      (error) => process.nextTick(isDecided ? rethrow : () => decide(false), error),
+      (error) => (isDecided ? throwUncaught(error) : process.nextTick(decide, false)),
     );
   } else if (!takesCallback) {
     decide(result);
   }
-}
-
-function rethrow(error: unknown): never {
-  throw error;
 }
 
 function complete(upgrade: Upgrade, { key, protocols, deflate }: Offer): void {
