@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 
 export interface Entrant {
   name: string;
@@ -13,12 +13,13 @@ const DIST = join(__dirname, '../dist');
 
 export const BASELINE: Entrant = { name: 'ws + bufferutil', module: installed('ws'), face: 'ws' };
 export const FRAMEWIRE: Entrant = { name: 'framewire', module: DIST, face: 'ws' };
+const PROMISE_API: Entrant = { name: 'promise API', module: DIST, face: 'promise' };
 
 const ALL: Entrant[] = [
   BASELINE,
   { name: 'ws', module: installed('ws'), face: 'ws', env: { WS_NO_BUFFER_UTIL: '1' } },
   FRAMEWIRE,
-  { name: 'promise API', module: DIST, face: 'promise' },
+  PROMISE_API,
   { name: 'uWebSockets.js', module: installed('@trufflesuite/uws-js-unofficial'), face: 'uws' },
 ];
 
@@ -31,4 +32,10 @@ export function availableEntrants(): Entrant[] {
   const hasBinary = loads(installed('bufferutil')) && /native code/.test(String(require('bufferutil').mask));
   if (!hasBinary) throw new Error('bufferutil has no binary for this machine; run `npm rebuild --prefix bench`');
   return ALL.filter(({ face, module }) => face !== 'uws' || loads(module));
+}
+
+/** Each face beside the same face of another build, to judge a change by. */
+export function withOtherBuild(dist: string): Entrant[] {
+  const other = (entrant: Entrant): Entrant => ({ ...entrant, name: `other ${entrant.name}`, module: resolve(dist) });
+  return [BASELINE, other(FRAMEWIRE), FRAMEWIRE, other(PROMISE_API), PROMISE_API];
 }

@@ -1,11 +1,11 @@
-// npm run bench -- [--rounds N] [--seconds S] [--only TEXT] [--chart FILE] [SUITE...]
+// npm run bench -- [--rounds N] [--seconds S] [--only TEXT] [--against DIST] [--chart FILE] [SUITE...]
 import { writeFileSync } from 'node:fs';
 import { cpus, release, type } from 'node:os';
 import { parseArgs } from 'node:util';
 import { drawChart } from './chart';
 import { measureCodec } from './codec';
-import { availableEntrants } from './entrants';
-import { alternate, pick, type Rounds } from './statistics';
+import { availableEntrants, withOtherBuild } from './entrants';
+import { alternate, interleave, pick, type Rounds } from './statistics';
 import { Table } from './table';
 import { clientRate, handshakeRate, importTime, latency, restingMemory, serverRate } from './trials';
 import { CROWDS, ECHOES, OVER_TLS, RESTING, type Workload } from './workloads';
@@ -16,12 +16,13 @@ const { values: flags, positionals } = parseArgs({
     rounds: { type: 'string' },
     seconds: { type: 'string' },
     only: { type: 'string' },
+    against: { type: 'string' },
     chart: { type: 'string' },
   },
 });
 const rounds = Number(flags.rounds ?? 5);
 const seconds = Number(flags.seconds ?? 1);
-const entrants = availableEntrants();
+const entrants = flags.against ? withOtherBuild(flags.against) : availableEntrants();
 const clients = entrants.filter(({ face }) => face !== 'uws');
 const chosen = (workloads: Workload[]): Workload[] => workloads.filter(({ name }) => name.includes(flags.only ?? ''));
 
@@ -30,7 +31,9 @@ const SUITES: Record<string, () => Promise<void>> = {
     const table = new Table('Server: messages per second of its CPU', entrants);
     const charted = new Map<string, Rounds>();
     for (const workload of chosen([...ECHOES, ...OVER_TLS, ...CROWDS])) {
-      const results = await alternate(entrants, rounds, (entrant) => serverRate(entrant, workload, seconds));
+      // Such crowds for all entrants at once would take too many file descriptors.
+      const schedule = workload.connections > 1000 ? alternate : interleave;
+      const results = await schedule(entrants, rounds, (entrant) => serverRate(entrant, workload, seconds));
       charted.set(
         workload.name,
         pick(results, ({ rate }) => rate),
@@ -53,7 +56,7 @@ const SUITES: Record<string, () => Promise<void>> = {
     for (const workload of chosen([...ECHOES, ...OVER_TLS])) {
       table.relative(
         workload.name,
-        await alternate(clients, rounds, (entrant) => clientRate(entrant, workload, seconds)),
+        await interleave(clients, rounds, (entrant) => clientRate(entrant, workload, seconds)),
       );
     }
   },
@@ -70,7 +73,7 @@ const SUITES: Record<string, () => Promise<void>> = {
 
   async latency() {
     const table = new Table('Latency at a light load: microseconds', entrants);
-    const results = await alternate(entrants, rounds, (entrant) => latency(entrant, seconds));
+    const results = await interleave(entrants, rounds, (entrant) => latency(entrant, seconds));
     table.absolute(
       'median',
       pick(results, ({ median }) => median),
@@ -85,7 +88,7 @@ const SUITES: Record<string, () => Promise<void>> = {
     const table = new Table('Starting up', entrants);
     table.relative(
       'handshakes per second of CPU',
-      await alternate(entrants, rounds, (entrant) => handshakeRate(entrant, seconds)),
+      await interleave(entrants, rounds, (entrant) => handshakeRate(entrant, seconds)),
     );
     table.absolute('milliseconds to import', await alternate(entrants, rounds, importTime));
   },

@@ -56,8 +56,9 @@ function uWebSockets(ready) {
 }
 
 process.on('disconnect', () => process.exit());
-process.on('message', () => {
-  const { user, system } = process.cpuUsage();
-  process.send({ cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss() });
+({ ws: wsFace, promise: promiseFace, uws: uWebSockets })[face]((port) => {
+  process.on('message', () => {
+    const { user, system } = process.cpuUsage();
+    process.send({ port, cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss() });
+  });
 });
-({ ws: wsFace, promise: promiseFace, uws: uWebSockets })[face]((port) => process.send({ port }));

@@ -23,6 +23,20 @@ export async function alternate<E extends { name: string }, T>(
   return results;
 }
 
+/** The same with all entrants under way at once, for trials that take their laps in turns. */
+export async function interleave<E extends { name: string }, T>(
+  entrants: readonly E[],
+  rounds: number,
+  trial: (entrant: E) => Promise<T>,
+): Promise<Rounds<T>> {
+  const results: Rounds<T> = new Map(entrants.map(({ name }) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    const order = entrants.map((_, turn) => entrants[(round + turn) % entrants.length]);
+    await Promise.all(order.map(async (entrant) => results.get(entrant.name)?.push(await trial(entrant))));
+  }
+  return results;
+}
+
 export function pick<T>(rounds: Rounds<T>, field: (result: T) => number): Rounds {
   return new Map([...rounds].map(([name, results]) => [name, results.map(field)]));
 }

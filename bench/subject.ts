@@ -26,16 +26,12 @@ export class Subject {
     this.#exited = new Promise((resolve) => this.#child.once('exit', resolve));
   }
 
-  next(): Promise<Usage> {
+  ask(message: object = {}): Promise<Usage> {
+    this.#child.send(message);
     return new Promise((resolve, reject) => {
       this.#child.once('message', (usage) => resolve(usage as Usage));
       this.#exited.then(() => reject(new Error('The process under test has exited')));
     });
-  }
-
-  ask(message: object = {}): Promise<Usage> {
-    this.#child.send(message);
-    return this.next();
   }
 
   async stop(): Promise<void> {

@@ -5,6 +5,7 @@ import { type Entrant, FRAMEWIRE } from './entrants';
 import { Line, openLines, Script } from './load';
 import { percentile } from './statistics';
 import { certificateFiles, Subject } from './subject';
+import { inTurn, LAP, laps, repeatForLap } from './track';
 import { makePayloads, ONE_CONNECTION, type Traffic } from './workloads';
 
 async function withServer<T>(
@@ -12,15 +13,12 @@ async function withServer<T>(
   traffic: Traffic,
   use: (server: Subject, port: number) => Promise<T>,
 ): Promise<T> {
-  const server = new Subject('server', entrant, {
-    ...traffic,
-    deflate: Boolean(traffic.deflate),
-    tls: traffic.tls && certificateFiles(),
-  });
+  const settings = { ...traffic, deflate: Boolean(traffic.deflate), tls: traffic.tls && certificateFiles() };
+  const server = new Subject('server', entrant, settings);
   try {
-    return await use(server, (await server.next()).port);
+    return await use(server, (await inTurn(() => server.ask())).port);
   } finally {
-    await server.stop();
+    await inTurn(() => server.stop());
   }
 }
 
@@ -31,11 +29,13 @@ function withLines<T>(
 ): Promise<T> {
   return withServer(entrant, traffic, async (server, port) => {
     const { rss } = await server.ask();
-    const lines = await openLines(port, new Script(traffic));
+    const lines = await inTurn(() => openLines(port, new Script(traffic)));
     const result = await use(server, lines, rss).finally(() => {
       for (const line of lines) line.drop();
     });
-    for (const line of lines) line.verify();
+    await inTurn(async () => {
+      for (const line of lines) line.verify();
+    });
     return result;
   });
 }
@@ -47,17 +47,13 @@ const exchange = (line: Line): Promise<unknown> =>
     line.send(1);
   });
 
-/** Repeats `work`, first to warm up, and gives what it counts per second of the subject's CPU. */
-async function perCpuSecond(subject: Subject, seconds: number, work: () => Promise<number>): Promise<number> {
-  const repeat = async (duration: number): Promise<number> => {
-    let count = 0;
-    for (const end = performance.now() + duration * 1000; performance.now() < end; ) count += await work();
-    return count;
-  };
-  await repeat(seconds / 2);
-  const before = await subject.ask();
-  const count = await repeat(seconds);
-  return count / ((await subject.ask()).cpuSeconds - before.cpuSeconds);
+/** Runs laps, first to warm up, and gives what they count per second of the subject's CPU, which counts between them too. */
+async function perCpuSecond(subject: Subject, seconds: number, lap: () => Promise<number>): Promise<number> {
+  await laps(seconds / 2, lap);
+  const before = await inTurn(() => subject.ask());
+  const count = await laps(seconds, lap);
+  const after = await inTurn(() => subject.ask());
+  return count / (after.cpuSeconds - before.cpuSeconds);
 }
 
 /** Messages delivered per second of the server's CPU, and their mean size on the wire. */
@@ -72,7 +68,7 @@ export function serverRate(
   });
 }
 
-/** Runs in laps, each of which ends with nothing in flight, so that the count and the CPU time cover the same work. */
+/** Each lap ends with nothing in flight, so that the count and the CPU time cover the same work. */
 function echoRate(server: Subject, lines: Line[], depth: number, seconds: number): Promise<number> {
   return perCpuSecond(server, seconds, async () => {
     let isRunning = true;
@@ -88,10 +84,10 @@ function echoRate(server: Subject, lines: Line[], depth: number, seconds: number
         };
         line.send(depth);
       });
-    const laps = lines.map(lap);
-    await sleep(seconds * 500);
+    const counts = lines.map(lap);
+    await sleep(LAP * 1000);
     isRunning = false;
-    return sum(await Promise.all(laps));
+    return sum(await Promise.all(counts));
   });
 }
 
@@ -103,13 +99,14 @@ function broadcastRate(server: Subject, lines: Line[], depth: number, seconds: n
     if (due === 0) onDelivered();
   };
   for (const line of lines) line.onReplies = onReplies;
-  return perCpuSecond(server, seconds, () => {
+  const broadcast = (): Promise<number> => {
     due = depth * lines.length;
     lines[0].send(depth);
     return new Promise((resolve) => {
       onDelivered = () => resolve(depth * lines.length);
     });
-  });
+  };
+  return perCpuSecond(server, seconds, () => repeatForLap(broadcast));
 }
 
 /** Echoes per second of the client's CPU. All clients talk to the same server. */
@@ -123,12 +120,8 @@ export function clientRate(entrant: Entrant, traffic: Traffic, seconds: number):
       ca: certificateFiles().ca,
     });
     try {
-      await client.ask({ payloads: makePayloads(traffic) });
-      await sleep(seconds * 500);
-      const before = await client.ask();
-      await sleep(seconds * 1000);
-      const after = await client.ask();
-      return (after.received - before.received) / (after.cpuSeconds - before.cpuSeconds);
+      await inTurn(() => client.ask({ payloads: makePayloads(traffic) }));
+      return await perCpuSecond(client, seconds, async () => (await client.ask({ lap: LAP })).received);
     } finally {
       await client.stop();
     }
@@ -147,13 +140,17 @@ export function restingMemory(entrant: Entrant, traffic: Traffic, seconds: numbe
 /** Microseconds for an echo on one connection that pauses for a millisecond after each. */
 export function latency(entrant: Entrant, seconds: number): Promise<{ median: number; p99: number }> {
   return withLines(entrant, ONE_CONNECTION, async (_, [line]) => {
-    for (let count = 0; count < 10_000; count++) await exchange(line);
+    await inTurn(async () => {
+      for (let count = 0; count < 10_000; count++) await exchange(line);
+    });
     const times: number[] = [];
-    for (const end = performance.now() + seconds * 2000; performance.now() < end; await sleep(1)) {
+    const timeOne = async (): Promise<number> => {
+      await sleep(1);
       const start = performance.now();
       await exchange(line);
-      times.push((performance.now() - start) * 1000);
-    }
+      return times.push((performance.now() - start) * 1000);
+    };
+    await laps(seconds * 4, () => repeatForLap(timeOne));
     return { median: percentile(times, 50), p99: percentile(times, 99) };
   });
 }
@@ -161,13 +158,14 @@ export function latency(entrant: Entrant, seconds: number): Promise<{ median: nu
 /** Connections opened and dropped per second of the server's CPU, 50 at a time. */
 export function handshakeRate(entrant: Entrant, seconds: number): Promise<number> {
   const script = new Script(ONE_CONNECTION);
-  return withServer(entrant, ONE_CONNECTION, (server, port) =>
-    perCpuSecond(server, seconds * 2, async () => {
+  return withServer(entrant, ONE_CONNECTION, (server, port) => {
+    const openAndDrop = async (): Promise<number> => {
       const lines = Array.from({ length: 50 }, () => new Line(port, script));
       await Promise.all(lines.map((line) => line.opened.then(() => line.drop())));
       return lines.length;
-    }),
-  );
+    };
+    return perCpuSecond(server, seconds * 2, () => repeatForLap(openAndDrop));
+  });
 }
 
 /** Milliseconds that `require` takes in a new process: the median of several. */
