@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
-import { builtinsWithoutRequire, CHUNKS, lazyChunks } from './chunks.mjs';
+import { builtinsWithoutRequire, CHUNKS, constantImports, lazyChunks } from './chunks.mjs';
 import { writeMainTypes } from './main-types.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -41,8 +41,10 @@ try {
     input: Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, `src/${source}.ts`])),
     platform: 'node',
     external: ['fast-check'],
-    transform: { target: 'node20' },
-    plugins: [lazyChunks, builtinsWithoutRequire],
+    // The global Buffer is a getter.
+    transform: { target: 'node20', inject: { Buffer: ['node:buffer', 'Buffer'] } },
+    optimization: { inlineConst: { mode: 'all', pass: 3 } },
+    plugins: [lazyChunks, constantImports, builtinsWithoutRequire],
     output: {
       dir: out,
       format: 'cjs',
