@@ -1,13 +1,17 @@
 // The load generator: raw sockets that write ready-made frames and check every reply, at little cost of their own.
+import { once } from 'node:events';
 import net, { type Socket } from 'node:net';
 import tls from 'node:tls';
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
-import { decodeFrame, encodeFrame, Opcode } from '../src/frame';
+import { CloseCode, decodeFrame, encodeClosePayload, encodeFrame, Opcode } from '../src/frame';
 import { certificateFiles } from './subject';
 import { makePayloads, type Traffic } from './workloads';
 
 const TAIL = Buffer.from('0000ffff', 'hex');
 const SYNC = { finishFlush: constants.Z_SYNC_FLUSH };
+const NORMAL_CLOSE = { opcode: Opcode.Close, payload: encodeClosePayload(CloseCode.Normal) };
+const GOODBYE = encodeFrame({ ...NORMAL_CLOSE, mask: true });
+const FAREWELL = encodeFrame(NORMAL_CLOSE);
 const input = Buffer.alloc(1024 * 1024);
 
 /** Frames back to back, twice, so that any run of them is one slice. */
@@ -52,6 +56,7 @@ export class Line {
   readonly #socket: Socket;
   readonly #compressed: Buffer[] = [];
   #sent = 0;
+  #isClosing = false;
   #unparsed = Buffer.alloc(0);
   #onOpen: (() => void) | undefined;
 
@@ -81,6 +86,15 @@ export class Line {
     this.#socket.write(bytes.subarray(starts[first], starts[first + count]));
   }
 
+  /** By the closing handshake. */
+  close(): Promise<unknown> {
+    this.#isClosing = true;
+    this.#socket.write(GOODBYE);
+    return once(this.#socket, 'close').then(() => {
+      if (!this.#unparsed.equals(FAREWELL)) throw new Error('The close frame differs');
+    });
+  }
+
   /** By a reset, which leaves no port in TIME_WAIT. */
   drop(): void {
     if (this.#script.traffic.tls) this.#socket.destroy();
@@ -99,6 +113,10 @@ export class Line {
   #read(bytes: Buffer): void {
     if (this.#onOpen) {
       this.#readHead(bytes);
+      return;
+    }
+    if (this.#isClosing) {
+      this.#unparsed = Buffer.concat([this.#unparsed, bytes]);
       return;
     }
     const before = this.received;

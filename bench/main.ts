@@ -8,7 +8,7 @@ import { availableEntrants, withOtherBuild } from './entrants';
 import { alternate, interleave, pick, type Rounds } from './statistics';
 import { Table } from './table';
 import { clientRate, handshakeRate, importTime, latency, restingMemory, serverRate } from './trials';
-import { CROWDS, ECHOES, OVER_TLS, RESTING, type Workload } from './workloads';
+import { CROWDS, ECHOES, HANDSHAKES, OVER_TLS, RESTING } from './workloads';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -24,7 +24,8 @@ const rounds = Number(flags.rounds ?? 5);
 const seconds = Number(flags.seconds ?? 1);
 const entrants = flags.against ? withOtherBuild(flags.against) : availableEntrants();
 const clients = entrants.filter(({ face }) => face !== 'uws');
-const chosen = (workloads: Workload[]): Workload[] => workloads.filter(({ name }) => name.includes(flags.only ?? ''));
+const chosen = <T extends { name: string }>(workloads: T[]): T[] =>
+  workloads.filter(({ name }) => name.includes(flags.only ?? ''));
 
 const SUITES: Record<string, () => Promise<void>> = {
   async server() {
@@ -86,10 +87,9 @@ const SUITES: Record<string, () => Promise<void>> = {
 
   async startup() {
     const table = new Table('Starting up', entrants);
-    table.relative(
-      'handshakes per second of CPU',
-      await interleave(entrants, rounds, (entrant) => handshakeRate(entrant, seconds)),
-    );
+    for (const { name, end } of chosen(HANDSHAKES)) {
+      table.relative(name, await interleave(entrants, rounds, (entrant) => handshakeRate(entrant, end, seconds)));
+    }
     table.absolute('milliseconds to import', await alternate(entrants, rounds, importTime));
   },
 

@@ -49,7 +49,7 @@ const exchange = (line: Line): Promise<unknown> =>
 
 /** Runs laps, first to warm up, and gives what they count per second of the subject's CPU, which counts between them too. */
 async function perCpuSecond(subject: Subject, seconds: number, lap: () => Promise<number>): Promise<number> {
-  await laps(seconds / 2, lap);
+  await laps(seconds, lap);
   const before = await inTurn(() => subject.ask());
   const count = await laps(seconds, lap);
   const after = await inTurn(() => subject.ask());
@@ -155,16 +155,16 @@ export function latency(entrant: Entrant, seconds: number): Promise<{ median: nu
   });
 }
 
-/** Connections opened and dropped per second of the server's CPU, 50 at a time. */
-export function handshakeRate(entrant: Entrant, seconds: number): Promise<number> {
+/** Connections opened and ended per second of the server's CPU, 50 at a time. */
+export function handshakeRate(entrant: Entrant, end: 'close' | 'drop', seconds: number): Promise<number> {
   const script = new Script(ONE_CONNECTION);
   return withServer(entrant, ONE_CONNECTION, (server, port) => {
-    const openAndDrop = async (): Promise<number> => {
+    const openAndEnd = async (): Promise<number> => {
       const lines = Array.from({ length: 50 }, () => new Line(port, script));
-      await Promise.all(lines.map((line) => line.opened.then(() => line.drop())));
+      await Promise.all(lines.map((line) => line.opened.then(() => line[end]())));
       return lines.length;
     };
-    return perCpuSecond(server, seconds * 2, () => repeatForLap(openAndDrop));
+    return perCpuSecond(server, seconds * 2, () => repeatForLap(openAndEnd));
   });
 }
 

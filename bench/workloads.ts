@@ -43,6 +43,11 @@ export const RESTING: Workload[] = [
   { ...ROUND_TRIP, name: 'resting, compression', connections: 2000, size: 2048, deflate: true },
 ];
 
+export const HANDSHAKES: { name: string; end: 'close' | 'drop' }[] = [
+  { name: 'handshakes, then a close', end: 'close' },
+  { name: 'handshakes, then a reset', end: 'drop' },
+];
+
 export const ONE_CONNECTION: Traffic = { ...ROUND_TRIP, connections: 1 };
 
 /** The same on every run: noise for binary, and rows of JSON for text. They differ, or a compressor would just repeat one. */
