@@ -2,8 +2,14 @@
 // everything that one callback sends to it, or under load, one turn of the event loop.
 
 import { nextTick, now, setImmediate } from './real-time';
+import { forgetRepeats } from './repeats';
 
 export interface Flushable {
+  /** Finds out whether the batch can go straight to the kernel. No code of the program's may run from here... */
+  prepareDirectWrite(): void;
+  /** ...until this has been called. */
+  writeDirectly(): void;
+  /** Deals with what is left. */
   flush(): void;
 }
 
@@ -69,6 +75,10 @@ export function endRead(): void {
   if (--readDepth === 0 && waitingCount > 0 && !isBusyTurn()) flushAll();
 }
 
+export function isReading(): boolean {
+  return readDepth > 0;
+}
+
 function isBusyTurn(): boolean {
   return readsThisTurn > READS_ANSWERED_AT_ONCE;
 }
@@ -93,7 +103,11 @@ function flushScheduled(): void {
 function flushAll(): void {
   frames = bytes = 0;
   nextCheck = 1;
+  forgetRepeats();
   try {
+    // Each system call leaves the processor's caches cold, so as little as possible is done between them.
+    for (let index = flushedCount; index < waitingCount; index++) waiting[index]?.prepareDirectWrite();
+    for (let index = flushedCount; index < waitingCount; index++) waiting[index]?.writeDirectly();
     while (flushedCount < waitingCount) {
       const outbox = waiting[flushedCount];
       waiting[flushedCount++] = undefined;

@@ -20,7 +20,7 @@ const BYTES_WRITTEN: PropertyDescriptor = {
   },
 };
 
-/** Tells whether `writeDirectly` may be used on this stream. */
+/** Tells whether this stream's descriptor may be written to. */
 export function allowDirectWrites(stream: Duplex): boolean {
   if (PORTABLE || Object.getPrototypeOf(stream) !== Socket.prototype) return false;
   const socket = stream as PlainSocket;
@@ -29,20 +29,27 @@ export function allowDirectWrites(stream: Duplex): boolean {
   return true;
 }
 
-/** Returns how many of the first `size` bytes the kernel took. The rest must go through the stream. */
-export function writeDirectly(stream: Duplex, bytes: Uint8Array, size: number): number {
+export const NO_DESCRIPTOR = -1;
+
+/** Valid only until other code runs: once a descriptor is closed, its number goes to another connection. */
+export function idleDescriptorOf(stream: Duplex): number {
   const socket = stream as PlainSocket;
   // Only the stream's own writes would keep its idle timeout from firing.
-  if (socket.writableLength > 0 || !socket.writable || socket.writableCorked > 0 || socket.timeout) return 0;
-  // Asked for each time: once a descriptor is closed, its number goes to another connection.
-  const descriptor = socket._handle?.fd ?? -1;
-  if (descriptor < 0) return 0;
+  if (socket.writableLength > 0 || !socket.writable || socket.writableCorked > 0 || socket.timeout)
+    return NO_DESCRIPTOR;
+  return Math.max(socket._handle?.fd ?? NO_DESCRIPTOR, NO_DESCRIPTOR);
+}
+
+/** Returns how many of the first `size` bytes the kernel took. The rest must go through the stream. */
+export function writeToDescriptor(descriptor: number, bytes: Uint8Array, size: number): number {
   try {
-    const taken = writeSync(descriptor, bytes, 0, size) || 0;
-    socket[kBypassed] += taken;
-    return taken;
+    return writeSync(descriptor, bytes, 0, size) || 0;
   } catch {
     // The stream will wait out a full buffer, and report anything else.
     return 0;
   }
+}
+
+export function countWritten(stream: Duplex, size: number): void {
+  (stream as PlainSocket)[kBypassed] += size;
 }

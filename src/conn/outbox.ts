@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import { headerSize, MASKED, MAX_HEADER_SIZE, writeHeader } from '../frame/header';
 import { copyMasked, maskWords, SHORT_RUN } from '../frame/mask';
 import { countStaged, type Flushable, flushOnExit, flushSoon } from './batch';
-import { allowDirectWrites, writeDirectly } from './direct-write';
+import { allowDirectWrites, countWritten, idleDescriptorOf, NO_DESCRIPTOR, writeToDescriptor } from './direct-write';
 import { Pacer, SLICE, type WriteCallback } from './pacer';
 import { Run } from './run';
 import { releaseStaging, type Staging, takeStaging } from './staging';
@@ -35,6 +35,10 @@ export class Outbox implements Flushable, FrameHolder {
   #staging: Staging | undefined;
   #run: Run | undefined;
   #used = 0;
+  /** Set only between the two steps of a direct write. */
+  #descriptor = NO_DESCRIPTOR;
+  /** Bytes of the batch that a direct write took. Undefined until one was tried. */
+  #taken: number | undefined;
   #lastBatchSize = 0;
   #callbacks: WriteCallback[] | undefined;
   #isWriting = false;
@@ -96,9 +100,9 @@ export class Outbox implements Flushable, FrameHolder {
   }
 
   /** Adds a frame that never changes, and that other connections are sent too. */
-  addShared(frame: Uint8Array): void {
-    if (this.#staging !== undefined || this.#inFlight > 0 || this.#used + frame.length >= BATCH_SIZE) {
-      this.addEncoded(frame, undefined);
+  addShared(frame: Uint8Array, callback: WriteCallback | undefined): void {
+    if (callback || this.#staging !== undefined || this.#inFlight > 0 || this.#used + frame.length >= BATCH_SIZE) {
+      this.addEncoded(frame, callback);
       return;
     }
     if (this.#run === undefined) flushSoon(this);
@@ -171,22 +175,44 @@ export class Outbox implements Flushable, FrameHolder {
     if (this.#inFlight === 0 || this.backlog === 0) this.#writeBatch();
   }
 
+  prepareDirectWrite(): void {
+    const isSimple = this.#used > 0 && this.#callbacks === undefined && (this.#pacer?.isEmpty ?? true);
+    if (isSimple && this.#taken === undefined && this.#isDirect && isUnwatched(this.#stream)) {
+      this.#descriptor = idleDescriptorOf(this.#stream);
+    }
+  }
+
+  writeDirectly(): void {
+    const bytes = this.#batch;
+    if (this.#descriptor === NO_DESCRIPTOR || bytes === undefined) return;
+    this.#taken = writeToDescriptor(this.#descriptor, bytes, this.#used);
+    this.#descriptor = NO_DESCRIPTOR;
+  }
+
+  get #batch(): Buffer | undefined {
+    return this.#staging?.bytes ?? this.#run?.bytes;
+  }
+
   #writeBatch(tail?: Uint8Array): void {
     const staging = this.#staging;
-    const bytes = staging?.bytes ?? this.#run?.bytes;
+    const bytes = this.#batch;
     if (bytes === undefined) return;
-    const stream = this.#stream;
+    if (tail === undefined) {
+      this.prepareDirectWrite();
+      this.writeDirectly();
+    }
     const size = this.#used;
+    const taken = this.#taken ?? 0;
     const callbacks = this.#callbacks;
-    this.#staging = this.#run = this.#callbacks = undefined;
+    this.#staging = this.#run = this.#callbacks = this.#taken = undefined;
     this.#used = 0;
     this.#lastBatchSize = Math.min(size + MAX_HEADER_SIZE, WORTH_LENDING * 2);
     this.hasWritten = true;
+    if (taken > 0) countWritten(this.#stream, taken);
 
-    // The usual case ends here: the kernel takes it all, and nobody waits to hear of it.
-    const isSimple = tail === undefined && callbacks === undefined && (this.#pacer?.isEmpty ?? true);
-    const taken = isSimple && this.#isDirect && isUnwatched(stream) ? writeDirectly(stream, bytes, size) : 0;
-    if (!isSimple || taken < size) this.#writeToStream(staging, bytes.subarray(taken, size), tail, callbacks);
+    // The usual case ends here: the kernel took it all, and nobody waits to hear of it.
+    const isDone = taken === size && tail === undefined && callbacks === undefined;
+    if (!isDone) this.#writeToStream(staging, bytes.subarray(taken, size), tail, callbacks);
     else if (staging !== undefined) releaseStaging(staging);
   }
 

@@ -3,18 +3,24 @@
 // It leaves alone any socket that does not look exactly as expected.
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { rangeOf } from '../frame/bytes';
+import { rangeOf, viewOf } from '../frame/bytes';
 import { PORTABLE } from '../frame/portable';
 import { simd } from '../frame/simd';
+import { isReading } from './batch';
+
+/** RFC 8446 §5.1 */
+const TLS_RECORD = 16_384;
 
 interface Internals {
   _handle?: { useUserBuffer?(buffer: Uint8Array): void } | null;
   [key: symbol]: unknown;
 }
 
-export interface SharedInput {
+interface SharedInput {
   readonly view: DataView;
   readonly bytes: Uint8Array;
+  /** Where TLS sockets put each record. */
+  readonly decrypted: Uint8Array;
   readonly kBuffer: symbol;
   readonly kBufferCb: symbol;
 }
@@ -28,7 +34,7 @@ function discover(socket: Socket): SharedInput | null {
   );
   if (!kBuffer || !kBufferCb) return null;
   const view = simd()?.input ?? new DataView(new ArrayBuffer(256 * 1024));
-  return { view, bytes: rangeOf(view, 0, view.byteLength), kBuffer, kBufferCb };
+  return { view, bytes: rangeOf(view, 0, view.byteLength), decrypted: new Uint8Array(TLS_RECORD), kBuffer, kBufferCb };
 }
 
 /** The buffer that all such sockets read into. Each read overwrites the last. */
@@ -36,17 +42,37 @@ export function sharedInput(): DataView | undefined {
   return shared?.view;
 }
 
-/**
- * Has a socket read into the shared buffer and call `onRead`, in place of its 'data' event, if it can.
- * Only plain TCP and pipes qualify: libuv never starts one read inside another, while TLS may.
- */
-export function readIntoSharedInput<T extends Duplex>(stream: T, onRead: (this: T, length: number) => boolean): void {
-  if (!(stream instanceof Socket) || Object.getPrototypeOf(stream) !== Socket.prototype) return;
+/** Where the bytes are that `onRead` was called for. */
+export function takeRead(buffer: Uint8Array, length: number): DataView {
+  const { view, bytes } = shared as SharedInput;
+  if (buffer === bytes) return view;
+  // libuv never starts one read inside another, but TLS may. So its bytes are moved before any listener runs.
+  const record = length === buffer.length ? buffer : buffer.subarray(0, length);
+  if (isReading()) return viewOf(record.slice());
+  bytes.set(record);
+  return view;
+}
+
+/** Has a socket read into a shared buffer and call `onRead`, in place of its 'data' event, if it can. */
+export function readIntoSharedInput<T extends Duplex>(
+  stream: T,
+  onRead: (this: T, length: number, buffer: Uint8Array) => boolean,
+): void {
+  if (!(stream instanceof Socket)) return;
+  const isPlain = Object.getPrototypeOf(stream) === Socket.prototype;
+  if (!isPlain && !isTlsSocket(stream)) return;
   if (shared === undefined) shared = discover(stream);
   const internals = stream as unknown as Internals;
   const handle = internals._handle;
   if (!shared || internals[shared.kBuffer] !== null || typeof handle?.useUserBuffer !== 'function') return;
-  internals[shared.kBuffer] = shared.bytes;
+  const buffer = isPlain ? shared.bytes : shared.decrypted;
+  internals[shared.kBuffer] = buffer;
   internals[shared.kBufferCb] = onRead;
-  handle.useUserBuffer(shared.bytes);
+  handle.useUserBuffer(buffer);
+}
+
+function isTlsSocket(socket: Socket): boolean {
+  if (!('encrypted' in socket)) return false;
+  const tls: typeof import('node:tls') = require('node:tls');
+  return Object.getPrototypeOf(socket) === tls.TLSSocket.prototype;
 }

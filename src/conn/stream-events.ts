@@ -2,8 +2,8 @@
 import type { Http2Stream } from 'node:http2';
 import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
-import { rangeOf, viewOf } from '../frame/bytes';
-import { readIntoSharedInput, sharedInput } from './shared-read';
+import { viewOf } from '../frame/bytes';
+import { readIntoSharedInput, takeRead } from './shared-read';
 
 const kOwner = Symbol('framewire.owner');
 
@@ -63,13 +63,12 @@ function onData(this: Owned, chunk: Uint8Array): void {
 }
 
 /** Returns false to stop the socket's reading. */
-function onSharedRead(this: Owned, length: number): boolean {
-  const view = sharedInput() as DataView;
+function onSharedRead(this: Owned, length: number, buffer: Uint8Array): boolean {
   // The stream does its usual work while it is paused or holds earlier bytes, and for a program that taps it.
   if (!this.readableFlowing || this.readableLength > 0 || this.listenerCount('data') > 1) {
-    return this.push(Buffer.from(rangeOf(view, 0, length)));
+    return this.push(Buffer.from(buffer.subarray(0, length)));
   }
-  this[kOwner].onInput(view, length);
+  this[kOwner].onInput(takeRead(buffer, length), length);
   return true;
 }
 

@@ -3,11 +3,12 @@ import type { Duplex } from 'node:stream';
 import { MOST_COMPRESSED_NOW } from '../deflate/deflater';
 import { byteLength, EMPTY } from '../frame/bytes';
 import { FIN, MASKED, RSV1 } from '../frame/header';
-import { randomKey } from '../frame/mask';
+import { randomKey, SHORT_RUN } from '../frame/mask';
 import type { Compression } from './compression';
 import { Fifo } from './fifo';
 import { BATCH_SIZE, callEach, Outbox, type OutboxOwner } from './outbox';
 import type { WriteCallback } from './pacer';
+import { repeatedFrame } from './repeats';
 
 /** Bytes that are not at hand yet, such as a Blob's, keep their place in the queue until they are. */
 export type Payload = string | Uint8Array | Pick<Blob, 'size' | 'arrayBuffer'>;
@@ -128,8 +129,14 @@ export class Writer {
     let payload = data;
     if (flags & ENCODED) {
       if (flags & FOREIGN_WINDOW) this.#compression?.deflater.forget();
-      if (flags & SHARED && callback === undefined) this.outbox.addShared(data as Uint8Array);
+      if (flags & SHARED) this.outbox.addShared(data as Uint8Array, callback);
       else this.outbox.addEncoded(data as Uint8Array, callback);
+      return true;
+    }
+    const frame =
+      flags & (MASKED | COMPRESS | RSV1) || !isWorthSharing(data) ? undefined : repeatedFrame(this, flags, data);
+    if (frame !== undefined) {
+      this.outbox.addShared(frame, callback);
       return true;
     }
     if (flags & COMPRESS && this.#compression) {
@@ -184,6 +191,11 @@ export class Writer {
     if (this.#isEnding) this.end();
     this.#owner.onWorkDone();
   }
+}
+
+/** Short bytes are copied as fast as they are compared, and very long ones are not copied at all. */
+function isWorthSharing(data: string | Uint8Array): boolean {
+  return typeof data === 'string' || (data.length > SHORT_RUN && data.length < BATCH_SIZE);
 }
 
 function bytesOf(data: string | Uint8Array): Uint8Array {
