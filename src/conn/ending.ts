@@ -3,8 +3,6 @@ import type { CloseFrame } from '../frame/close-payload';
 import { ProtocolError } from '../frame/protocol-error';
 import { type CloseInfo, ConnectionClosedError } from './errors';
 
-const sources = new WeakMap<object, Ending>();
-
 /** The record of a connection's end, begun by the first sign of it. */
 export class Ending {
   readonly closedBy: 'local' | 'remote';
@@ -16,8 +14,8 @@ export class Ending {
   faultCode: number | undefined;
   isStreamEnded = false;
   isStreamClosed = false;
-  closeTimer: NodeJS.Timeout | undefined;
-  lingerTimer: NodeJS.Timeout | undefined;
+
+  #given: WeakSet<object> | undefined;
 
   constructor(closedBy: 'local' | 'remote') {
     this.closedBy = closedBy;
@@ -52,12 +50,13 @@ export class Ending {
     const error = lateFault
       ? new ConnectionClosedError({ code: lateFault.closeCode, reason: '', clean: false }, 'local', lateFault)
       : new ConnectionClosedError(info, this.closedBy, this.error);
-    sources.set(error, this);
+    this.#given ??= new WeakSet();
+    this.#given.add(error);
     return error;
   }
 
   /** Whether `error` tells of this connection's end, and not of another's. */
   gave(error: unknown): boolean {
-    return sources.get(error as object) === this;
+    return this.#given?.has(error as object) ?? false;
   }
 }

@@ -1,17 +1,19 @@
 import type { Duplex } from 'node:stream';
 import type { Boundary } from '../frame/assembler';
 import { EMPTY } from '../frame/bytes';
-import { type CloseFrame, decodeClosePayload, encodeClosePayload } from '../frame/close-payload';
-import { CLOSE, FIN, MASKED, PING, PONG } from '../frame/header';
+import type { CloseFrame } from '../frame/close-payload';
+import { FIN, MASKED, PING, PONG } from '../frame/header';
+import type { AsciiText } from '../frame/slab';
+import { Closer, type CloserOwner } from './closer';
 import type { Compression } from './compression';
 import { closeChannel, errorChannel, openChannel } from './diagnostics';
 import { Ending } from './ending';
-import { BufferLimitError, type ConnectionClosedError, TimeoutError } from './errors';
+import { BufferLimitError, type ConnectionClosedError } from './errors';
 import { BATCH_SIZE } from './outbox';
 import type { WriteCallback } from './pacer';
 import { Ponger } from './ponger';
 import { Reader, type ReaderOwner } from './reader';
-import { type EndpointSettings, startTimer } from './settings';
+import type { EndpointSettings } from './settings';
 import { isHttp2Stream, listenTo, pauseStream, type StreamOwner } from './stream-events';
 import { Turns } from './turns';
 import { needsWatchdog, Watchdog, type Watched } from './watchdog';
@@ -24,14 +26,14 @@ export const OPEN = 1;
 export const CLOSING = 2;
 export const CLOSED = 3;
 
-/** How long the peer gets to close TCP once both close frames are through (RFC 6455 §7.1.1). */
-const LINGER = 1000;
+export type CloseWatcher = (ending: Ending, connection: object) => void;
 
 /** A face: what turns the endpoint's events into an API. */
 export interface EndpointListener {
   /** The object that the application holds. */
   readonly connection: object;
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
+  onAscii?(text: AsciiText): void;
   onPiece?(data: Buffer, isBinary: boolean, boundary: Boundary): void;
   onPing(payload: Buffer): void;
   onPong(payload: Buffer): void;
@@ -51,8 +53,8 @@ export interface EndpointParts {
   compression: Compression | undefined;
 }
 
-/** One end of an open connection on any Duplex: its state, its control frames and its closing (RFC 6455 §5.5, §7). */
-export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched {
+/** One end of an open connection on any Duplex: its state, and what each event does to it (RFC 6455 §5.5, §7). */
+export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOwner, Watched {
   readonly stream: Duplex;
   readonly settings: EndpointSettings;
   readonly compression: Compression | undefined;
@@ -61,13 +63,13 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
   /** MASKED for a client (§5.1). */
   readonly maskFlag: number;
   state: typeof OPEN | typeof CLOSING | typeof CLOSED = OPEN;
-  ending: Ending | undefined;
 
   readonly #listener: EndpointListener;
   #watchdog: Watchdog | undefined;
   #ponger: Ponger | undefined;
   #turns: Turns | undefined;
-  #closeWatchers: ((ending: Ending) => void)[] | undefined;
+  #closer: Closer | undefined;
+  #closeWatchers: CloseWatcher[] | undefined;
   #isPaused = false;
   #isStreamPaused = false;
   #isInputOver = false;
@@ -197,6 +199,10 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
     this.#listener.onMessage(data, isBinary, fragmentEnds);
   }
 
+  onAscii(text: AsciiText): void {
+    this.#listener.onAscii?.(text);
+  }
+
   onPiece(data: Buffer, isBinary: boolean, boundary: Boundary): void {
     this.#listener.onPiece?.(data, isBinary, boundary);
   }
@@ -235,25 +241,28 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
 
   // Closing
 
+  get ending(): Ending | undefined {
+    return this.#closer?.ending;
+  }
+
   /** Starts the closing handshake (§7.1.2), or answers the peer's if that is owed. */
   close(payload: Buffer): void {
     if (this.state !== OPEN) return;
     if (this.#isInputOver) this.answerClose();
-    else this.#sendClose(this.#beginClosing('local'), payload);
+    else this.#leaveOpen('local').begin(payload);
   }
 
   /** Drops the connection without a close frame. What was sent before still goes to the kernel. */
   terminate(error?: Error): void {
     if (this.state === CLOSED) return;
-    const isNews = this.#record('local', error);
-    this.#beginClosing('local');
+    const isNews = error !== undefined && this.#noteError('local', error);
+    this.#leaveOpen('local');
     this.stream.destroy();
-    if (error && isNews) this.#listener.onFailure(error);
+    if (isNews) this.#listener.onFailure(error);
   }
 
   onCloseFrame(frame: CloseFrame): void {
-    this.#record('remote');
-    (this.ending as Ending).received = frame;
+    this.#closerFor('remote').ending.received = frame;
     this.#endInput();
   }
 
@@ -261,28 +270,32 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
   onReadFault(error: Error): void {
     if (this.state === CLOSED) return;
     this.reader.stop();
-    const isNews = this.#record('local', error);
+    const isNews = this.#noteError('local', error);
     this.ending?.fault(error);
     this.#endInput();
     if (isNews) this.#listener.onFailure(error);
   }
 
+  onCloseTimeout(error: Error): void {
+    this.#noteError('local', error);
+    this.stream.destroy();
+  }
+
   onStreamEnd(): void {
-    this.#record('remote');
-    (this.ending as Ending).isStreamEnded = true;
+    this.#closerFor('remote').ending.isStreamEnded = true;
     if (this.#isInputOver && this.state === CLOSING) this.writer.end();
     this.onReadDone();
   }
 
   onStreamError(error: Error): void {
-    this.#record('remote', error);
-    this.#beginClosing('remote');
+    this.#noteError('remote', error);
+    this.#leaveOpen('remote');
     this.stream.destroy();
   }
 
   onStreamClose(): void {
     if (this.state === CLOSED) return;
-    this.#beginClosing('remote').isStreamClosed = true;
+    this.#leaveOpen('remote').ending.isStreamClosed = true;
     // What has arrived is delivered before the close is.
     this.resume();
     this.onReadDone();
@@ -299,52 +312,34 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
   /** Does this end's part, now that no more input will come. */
   answerClose(): void {
     const wasOpen = this.state === OPEN;
-    const ending = this.#beginClosing('remote');
-    const { received, faultCode } = ending;
-    if (ending.isStreamClosed) return;
-    // §5.5.1
-    if (wasOpen && faultCode !== undefined) this.#sendClose(ending, encodeClosePayload(faultCode));
-    else if (wasOpen && received) this.#sendClose(ending, encodeClosePayload(received.code, received.reason));
-    // §7.1.1: the server closes TCP first, so that it and not the client holds TIME_WAIT.
-    if (this.settings.isServer || !received || ending.isStreamEnded) this.writer.end();
-    if (received) ending.lingerTimer ??= setTimeout(() => this.#stopLingering(), LINGER);
+    const closer = this.#leaveOpen('remote');
+    if (wasOpen) closer.answer();
+    closer.hangUp();
   }
 
-  #stopLingering(): void {
-    const { stream } = this;
-    this.writer.end();
-    if (stream.writableFinished) stream.destroy();
-    else stream.once('finish', () => stream.destroy());
+  /** The first caller decides who began the end. */
+  #closerFor(closedBy: Ending['closedBy']): Closer {
+    this.#closer ??= new Closer(this, closedBy);
+    return this.#closer;
   }
 
-  #sendClose(ending: Ending, payload: Buffer): void {
-    ending.sent = decodeClosePayload(payload, { validateUtf8: false });
-    this.writer.sendFrame(FIN | CLOSE | this.maskFlag, payload);
-    this.writer.outbox.flush();
-  }
-
-  /** Notes who began the end, and tells whether `error` is its first error. */
-  #record(closedBy: Ending['closedBy'], error?: Error): boolean {
-    this.ending ??= new Ending(closedBy);
-    if (error === undefined || this.ending.error !== undefined || this.state === CLOSED) return false;
-    this.ending.error = error;
+  /** Tells whether `error` is the connection's first. */
+  #noteError(closedBy: Ending['closedBy'], error: Error): boolean {
+    const { ending } = this.#closerFor(closedBy);
+    if (ending.error !== undefined || this.state === CLOSED) return false;
+    ending.error = error;
     if (errorChannel.hasSubscribers) errorChannel.publish({ connection: this.#listener.connection, error });
     return true;
   }
 
-  #beginClosing(closedBy: Ending['closedBy']): Ending {
-    this.#record(closedBy);
-    const ending = this.ending as Ending;
-    if (this.state !== OPEN) return ending;
-    this.state = CLOSING;
-    this.#watchdog?.stop();
-    this.#turns?.cancel();
-    const { closeTimeout } = this.settings;
-    ending.closeTimer = startTimer(closeTimeout, () => {
-      this.#record('local', new TimeoutError('ERR_CLOSE_TIMEOUT', `The peer did not close within ${closeTimeout} ms`));
-      this.stream.destroy();
-    });
-    return ending;
+  #leaveOpen(closedBy: Ending['closedBy']): Closer {
+    const closer = this.#closerFor(closedBy);
+    if (this.state === OPEN) {
+      this.state = CLOSING;
+      this.#watchdog?.stop();
+      this.#turns?.cancel();
+    }
+    return closer;
   }
 
   /** What to tell a caller who finds the connection closed or closing. */
@@ -353,26 +348,23 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, Watched 
   }
 
   /** Calls `watcher` when the connection has closed, which may be now. */
-  onceClosed(watcher: (ending: Ending) => void): void {
-    if (this.state === CLOSED) {
-      watcher(this.ending as Ending);
-      return;
-    }
-    this.#closeWatchers ??= [];
-    this.#closeWatchers.push(watcher);
+  onceClosed(watcher: CloseWatcher): void {
+    if (this.state === CLOSED) watcher(this.ending as Ending, this.#listener.connection);
+    else if (this.#closeWatchers) this.#closeWatchers.push(watcher);
+    else this.#closeWatchers = [watcher];
   }
 
   #finish(ending: Ending): void {
     if (this.state === CLOSED) return;
+    const { connection } = this.#listener;
     this.state = CLOSED;
-    clearTimeout(ending.closeTimer);
-    clearTimeout(ending.lingerTimer);
+    this.#closer?.stop();
     this.reader.stop();
     this.writer.outbox.handOver();
     this.writer.abort();
-    for (const watcher of this.#closeWatchers ?? []) watcher(ending);
+    for (const watcher of this.#closeWatchers ?? []) watcher(ending, connection);
     this.#closeWatchers = undefined;
-    if (closeChannel.hasSubscribers) closeChannel.publish({ connection: this.#listener.connection, ...ending.info });
+    if (closeChannel.hasSubscribers) closeChannel.publish({ connection, ...ending.info });
     this.#listener.onClose(ending);
   }
 }

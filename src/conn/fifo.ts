@@ -1,57 +1,61 @@
-/** An array of up to this length is kept when the queue empties, so that a short queue allocates nothing. */
-const KEPT = 4;
+interface Link<T> {
+  readonly item: T;
+  next: Link<T> | undefined;
+}
 
-/** A queue whose `shift` takes constant time at any length, which an array's does not. */
+/** A queue whose `shift` takes constant time at any length, which an array's does not. Empty, it holds no memory. */
 export class Fifo<T> {
-  #items: (T | undefined)[] = [undefined];
-  #head = 0;
-  #tail = 0;
+  #head: Link<T> | undefined;
+  #tail: Link<T> | undefined;
+  #length = 0;
 
   get length(): number {
-    return this.#tail - this.#head;
+    return this.#length;
   }
 
   get first(): T | undefined {
-    return this.#items[this.#head];
+    return this.#head?.item;
   }
 
   get last(): T | undefined {
-    return this.length > 0 ? this.#items[this.#tail - 1] : undefined;
+    return this.#tail?.item;
   }
 
   push(item: T): void {
-    this.#items[this.#tail++] = item;
+    const link = { item, next: undefined };
+    if (this.#tail === undefined) this.#head = link;
+    else this.#tail.next = link;
+    this.#tail = link;
+    this.#length++;
   }
 
-  /** Puts items in front, in the room that `shift` has left where it can. */
   prepend(items: T[]): void {
-    if (items.length > this.#head) this.#replace([...items, ...this.#items.slice(this.#head, this.#tail)]);
-    else for (const item of items.toReversed()) this.#items[--this.#head] = item;
+    for (const item of items.toReversed()) {
+      this.#head = { item, next: this.#head };
+      this.#tail ??= this.#head;
+    }
+    this.#length += items.length;
   }
 
   shift(): T | undefined {
-    if (this.#head === this.#tail) return undefined;
-    const item = this.#items[this.#head];
-    this.#items[this.#head++] = undefined;
-    if (this.#head === this.#tail) {
-      if (this.#items.length > KEPT) this.#items = [undefined];
-      this.#head = this.#tail = 0;
-    } else if (this.#head > 1024 && this.#head > this.length) {
-      this.#replace(this.#items.slice(this.#head, this.#tail));
-    }
-    return item;
+    const link = this.#head;
+    if (link !== undefined) this.#unlink(link, undefined);
+    return link?.item;
   }
 
   remove(item: T): void {
-    const index = this.#items.indexOf(item, this.#head);
-    if (index === -1) return;
-    this.#items.splice(index, 1);
-    this.#tail--;
+    let previous: Link<T> | undefined;
+    let link = this.#head;
+    for (; link !== undefined && link.item !== item; link = link.next) previous = link;
+    if (link !== undefined) this.#unlink(link, previous);
   }
 
-  #replace(items: (T | undefined)[]): void {
-    this.#items = items;
-    this.#head = 0;
-    this.#tail = items.length;
+  #unlink(link: Link<T>, previous: Link<T> | undefined): void {
+    if (previous === undefined) this.#head = link.next;
+    else previous.next = link.next;
+    if (link.next === undefined) this.#tail = previous;
+    // A dead link in the old generation would keep all later ones from being collected young.
+    link.next = undefined;
+    this.#length--;
   }
 }

@@ -6,6 +6,7 @@ import { RSV1 } from '../frame/header';
 import { FrameParser } from '../frame/parser';
 import { ProtocolError } from '../frame/protocol-error';
 import type { ReceiveRules } from '../frame/rules';
+import type { AsciiText } from '../frame/slab';
 import { beginRead, endRead } from './batch';
 import { setImmediate } from './real-time';
 import { sharedInput } from './shared-read';
@@ -172,6 +173,11 @@ export class Reader implements MessageSink, InflateSink {
 
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
     this.#enterOwner().onMessage(data, isBinary, fragmentEnds);
+    this.#isInOwner = false;
+  }
+
+  onAscii(text: AsciiText): void {
+    this.#enterOwner().onAscii?.(text);
     this.#isInOwner = false;
   }
 

@@ -61,6 +61,7 @@ export function endpointSettings(options: SharedOptions, isServer: boolean): End
     maxChunks: Infinity,
     validateUtf8: true,
     minimalLengths: true,
+    prefersStrings: false,
     closeTimeout: closeTimeout === 0 ? 0 : limitOption('closeTimeout', closeTimeout, 0),
     heartbeat: heartbeatOption(options.heartbeat),
     maxBufferedAmount: limitOption('maxBufferedAmount', options.maxBufferedAmount, Infinity),

@@ -5,9 +5,10 @@ import { type CloseFrame, decodeClosePayload } from './close-payload';
 import { CLOSE, CONTINUATION, CONTROL, FIN, OPCODE, PING, RSV1, TEXT } from './header';
 import { unmaskInto } from './mask';
 import type { FrameSink } from './parser';
-import { copyPayload } from './payload';
+import { copyPayload, copyText } from './payload';
 import { ProtocolError } from './protocol-error';
 import type { ReceiveRules } from './rules';
+import { AsciiText } from './slab';
 import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from './utf8';
 
 /** Where a piece of a message stops. */
@@ -17,6 +18,8 @@ export type Boundary = 'none' | 'frame' | 'message';
 export interface MessageSink {
   /** `fragmentEnds` has the offset after each fragment but the last, for a message that came in several. */
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
+  /** Takes the place of `onMessage` for short ASCII text, where the rules say `prefersStrings`. */
+  onAscii?(text: AsciiText): void;
   onPing(payload: Buffer): void;
   onPong(payload: Buffer): void;
   onCloseFrame(frame: CloseFrame): void;
@@ -108,8 +111,14 @@ export class MessageAssembler implements FrameSink {
     } else if ((first & (FIN | RSV1)) === FIN && opcode !== CONTINUATION && !this.#isStreaming) {
       // The common case, a message in one frame and one read, needs no state.
       this.#checkSize(length);
-      const data = copyPayload(view, start, length, key, opcode === TEXT && this.#rules.validateUtf8);
-      this.#sink.onMessage(data, opcode !== TEXT, undefined);
+      if (opcode === TEXT && this.#rules.prefersStrings) {
+        const text = copyText(view, start, length, key);
+        if (text instanceof AsciiText) this.#sink.onAscii?.(text);
+        else this.#sink.onMessage(text, false, undefined);
+      } else {
+        const data = copyPayload(view, start, length, key, opcode === TEXT && this.#rules.validateUtf8);
+        this.#sink.onMessage(data, opcode !== TEXT, undefined);
+      }
     } else {
       this.onFrameStart(first, length);
       this.onFramePart(view, start, length, key, true);

@@ -35,6 +35,7 @@ export class Decoder {
       maxChunks: Infinity,
       validateUtf8: true,
       minimalLengths: true,
+      prefersStrings: false,
     };
     const sink: MessageSink = {
       onMessage: (data, isBinary) => options.onMessage?.(data, isBinary),

@@ -1,24 +1,8 @@
-// Copies a payload out of a read into a Buffer that the application may keep.
+// Copies a payload out of a read into memory that the application may keep.
 import { allocatePayload } from './allocate';
-import { bufferOver } from './bytes';
 import { maskWords, SHORT_RUN, unmaskInto } from './mask';
+import { AsciiText, slabWithRoom } from './slab';
 import { checkUtf8 } from './utf8';
-
-/** Just under half of Node's Buffer pool, so that a slab is carved from it: small, and safe from being transferred. */
-const SLAB_SIZE = 4088;
-
-let slab: ArrayBufferLike = new ArrayBuffer(0);
-let slabView = new DataView(slab);
-let slabAt = 0;
-let slabEnd = 0;
-
-function renewSlab(): void {
-  const bytes = Buffer.allocUnsafe(SLAB_SIZE);
-  slab = bytes.buffer;
-  slabView = new DataView(slab);
-  slabAt = bytes.byteOffset;
-  slabEnd = slabAt + SLAB_SIZE;
-}
 
 /** With `isText`, throws unless the payload is UTF-8. */
 export function copyPayload(view: DataView, start: number, length: number, key: number, isText: boolean): Buffer {
@@ -28,10 +12,21 @@ export function copyPayload(view: DataView, start: number, length: number, key: 
     if (isText) checkUtf8(payload);
     return payload;
   }
-  if (slabAt + length > slabEnd) renewSlab();
-  const isAscii = maskWords(view, start, slabView, slabAt, length, key);
-  const payload = bufferOver(slab, slabAt, length);
-  slabAt += (length + 7) & ~7;
+  const slab = slabWithRoom(length);
+  const at = slab.claim(length);
+  const isAscii = maskWords(view, start, slab.view, at, length, key);
+  const payload = slab.bufferAt(at, length);
   if (isText && !isAscii) checkUtf8(payload);
+  return payload;
+}
+
+/** For text that is likely to be wanted as a string. Throws unless it is UTF-8. */
+export function copyText(view: DataView, start: number, length: number, key: number): Buffer | AsciiText {
+  if (length > SHORT_RUN) return copyPayload(view, start, length, key, true);
+  const slab = slabWithRoom(length);
+  const at = slab.claim(length);
+  if (maskWords(view, start, slab.view, at, length, key)) return new AsciiText(slab, at, length);
+  const payload = slab.bufferAt(at, length);
+  checkUtf8(payload);
   return payload;
 }

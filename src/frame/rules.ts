@@ -30,6 +30,8 @@ export interface ReceiveRules {
   readonly validateUtf8: boolean;
   /** §5.2 tells senders to use the shortest length form, and leaves open what a receiver does otherwise. */
   readonly minimalLengths: boolean;
+  /** Whether text is likely to be wanted as a string, and not as a Buffer. */
+  readonly prefersStrings: boolean;
 }
 
 /** Reads a limit as users give it: undefined for the default, and 0 for none. */

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { DialObserver, DialPhase, DialRequest } from '../client/dial-options';
-import { addressOf } from '../conn/promise/address';
+import { localAddressOf, remoteAddressOf } from '../conn/promise/address';
 import { lowerCaseNames } from '../handshake/headers';
 import { tlsDetails } from './certificates';
 import type { Measurement } from './measurement';
@@ -37,8 +37,8 @@ export class DialRecord implements DialObserver {
     // The clock stands still meanwhile, since reading certificates is no part of any phase.
     this.stop();
     if (stream) {
-      this.facts.localAddress = addressOf(stream, 'local');
-      this.facts.remoteAddress = addressOf(stream, 'remote');
+      this.facts.localAddress = localAddressOf(stream);
+      this.facts.remoteAddress = remoteAddressOf(stream);
       if (phase === 'handshake' && this.facts.url.startsWith('wss:') && 'getPeerCertificate' in stream) {
         this.facts.tls = tlsDetails(stream as TLSSocket);
       }

@@ -2,6 +2,7 @@ import { dialObserved } from '../client/dial';
 import type { DialOptions } from '../client/dial-options';
 import { DialError } from '../client/errors';
 import { parseTarget } from '../client/target';
+import type { Ending } from '../conn/ending';
 import { kEndpoint } from '../conn/endpoint';
 import { ConnectionClosedError, TimeoutError } from '../conn/errors';
 import { type Connection, kDispose } from '../conn/promise/connection';
@@ -163,7 +164,7 @@ class OpenProbe implements Probe {
     if (!isOursToClose) return this.measurement();
     this.#record.times.connectionClose = performance.now() - startedAt;
     // Many servers hang up without a close frame. That shows in `close.clean`, and only silence is a failure.
-    const { error, received } = endpoint.ending ?? {};
+    const { error, received }: Partial<Ending> = endpoint.ending ?? {};
     if (error instanceof TimeoutError && !received) throw new ProbeError('connectionClose', error, this.measurement());
     return this.measurement();
   }

@@ -4,7 +4,8 @@ import type { Http2SecureServer, Http2Server } from 'node:http2';
 import type { ServerOptions as HttpsOptions } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { kEndpoint } from '../conn/endpoint';
+import { type CloseWatcher, kEndpoint } from '../conn/endpoint';
+import { onlyAddressOf } from '../conn/promise/address';
 import { type Connection, kDispose } from '../conn/promise/connection';
 import { startTimer } from '../conn/settings';
 import { isTaken } from '../conn/stream-events';
@@ -74,6 +75,7 @@ class Service<Context> implements WebSocketService<Context> {
   readonly #pending = new Set<Duplex>();
   /** The TCP sockets under the own TLS server, which gives no other way to those still in their TLS handshake. */
   readonly #tcpSockets = new Set<Duplex>();
+  readonly #forget: CloseWatcher = (_, connection) => this.connections.delete(connection as Connection<Context>);
   #closed: Promise<void> | undefined;
 
   constructor(options: ServeOptions<Context>, handler: Handler<Context>) {
@@ -107,6 +109,7 @@ class Service<Context> implements WebSocketService<Context> {
       });
     }
     await once(this.#ownServer.listen({ port, host }), 'listening');
+    this.#upgrader.localAddress = onlyAddressOf(this.#ownServer);
     // A failed accept, as when file descriptors run out, is no reason to stop.
     this.#ownServer.on('error', (error) => this.#upgrader.report(error));
   }
@@ -121,7 +124,7 @@ class Service<Context> implements WebSocketService<Context> {
     this.#pending.delete(stream);
     if (!connection) return;
     this.connections.add(connection);
-    connection[kEndpoint].onceClosed(() => this.connections.delete(connection));
+    connection[kEndpoint].onceClosed(this.#forget);
     this.#run(connection, request);
   }
 

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
+import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { Connection } from '../conn/promise/connection';
 import { type ConnectionOptions, type ConnectionSettings, connectionSettings } from '../conn/promise/settings';
@@ -54,6 +55,8 @@ export async function upgrade<Context = undefined>(
 /** Options that were checked once, for any number of upgrades. @internal */
 export class Upgrader<Context> {
   readonly settings: ConnectionSettings;
+  /** Set where it is the same for all connections. */
+  localAddress: AddressInfo | undefined;
   readonly #options: UpgradeOptions<Context>;
   readonly #allowsOrigin: (request: IncomingMessage) => boolean;
   readonly #pickProtocol: (offered: string[], request: IncomingMessage) => string | undefined;
@@ -107,7 +110,8 @@ export class Upgrader<Context> {
       stream.off('error', destroyOnError);
       const { url = '/', headers } = request;
       const context = verdict.context as Context;
-      return new Connection({ stream, head, agreement, settings: this.settings, url, headers, context });
+      const { settings, localAddress } = this;
+      return new Connection({ stream, head, agreement, settings, url, headers, context, localAddress });
     } catch (error) {
       if (error instanceof HandshakeError) {
         return this.#refuse(stream, { status: error.status, headers: error.headers, body: error.message });

@@ -2,7 +2,7 @@ import { Duplex } from 'node:stream';
 import { CloseCode } from '../../frame/close-code';
 import { encodeClosePayload } from '../../frame/close-payload';
 import { CONTROL } from '../../frame/header';
-import type { Item } from './inbox';
+import { bufferOf, type Item } from './item';
 import type { Session } from './session';
 import { ignore } from './waiting';
 
@@ -17,7 +17,7 @@ export function byteStream(session: Session): Duplex {
     } else if (item.opcode & CONTROL || item.data.length === 0) {
       read();
     } else {
-      duplex.push(item.data);
+      duplex.push(bufferOf(item));
     }
   };
   const read = (): void => {

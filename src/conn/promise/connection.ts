@@ -8,7 +8,7 @@ import { formatExtensions } from '../../handshake/extensions';
 import type { Agreement } from '../../handshake/response';
 import { CLOSED, type Endpoint, kEndpoint, OPEN } from '../endpoint';
 import type { CloseInfo } from '../errors';
-import { addressOf } from './address';
+import { localAddressOf, remoteAddressOf } from './address';
 import { byteStream } from './byte-stream';
 import { type Sendable, toPayload } from './data';
 import { type PingOptions, Pings } from './pings';
@@ -31,6 +31,8 @@ export interface Opening<Context> {
   url: string;
   headers: IncomingHttpHeaders;
   context: Context;
+  /** Where the caller knows it, which spares a system call. */
+  localAddress?: AddressInfo | undefined;
 }
 
 /**
@@ -55,14 +57,14 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
   #closed: Promise<CloseInfo> | undefined;
 
   /** @internal */
-  constructor({ stream, head, agreement, settings, url, headers, context }: Opening<Context>) {
+  constructor({ stream, head, agreement, settings, url, headers, context, localAddress }: Opening<Context>) {
     this.protocol = agreement.protocol;
     this.extensions = agreement.deflate ? formatExtensions([deflateExtension(agreement.deflate)]) : '';
     this.url = url;
     this.headers = headers;
     this.context = context;
-    this.localAddress = addressOf(stream, 'local');
-    this.remoteAddress = addressOf(stream, 'remote');
+    this.localAddress = localAddress ? { ...localAddress } : localAddressOf(stream);
+    this.remoteAddress = remoteAddressOf(stream);
     this.#session = new Session(this, stream, settings, agreement.deflate);
     this.#session.endpoint.start(head);
   }
@@ -181,6 +183,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
 
   /** @internal */
   [kDispose](code: number): Promise<CloseInfo> {
+    if (this.#session.endpoint.state === CLOSED) return this.closed;
     this.#session.inbox.abandon();
     return this.close(code);
   }

@@ -1,33 +1,11 @@
-import { type Boundary, splitAt } from '../../frame/assembler';
 import { CONTROL } from '../../frame/header';
 import { CLOSED, CLOSING, type Endpoint, OPEN } from '../endpoint';
 import { TimeoutError } from '../errors';
 import { Fifo } from '../fifo';
 import { startTimer } from '../settings';
+import { fragmentsOf, type Item } from './item';
+import { type Convert, Waiter, type Want } from './waiter';
 import { onAbort } from './waiting';
-
-/** A whole message, a piece of one, or a ping or pong. */
-export interface Item {
-  readonly opcode: number;
-  readonly data: Buffer;
-  readonly boundary: Boundary;
-  readonly fragmentEnds: number[] | undefined;
-  /** Bytes of a pool buffer that the queue keeps alive for its sake. */
-  pinned?: number;
-}
-
-/**
- * - `message`: a whole one.
- * - `start`: the first piece of one. The reader then owns the message until it has `more` of it or lets it go.
- * - `frame`: the next piece, up to a frame's end, or a ping or pong.
- */
-export type Want = 'message' | 'start' | 'more' | 'frame';
-
-interface Waiter {
-  readonly want: Want;
-  /** With no item when the connection is over. */
-  settle(item: Item | undefined): void;
-}
 
 export interface InboxSettings {
   /** For a message that is held whole. The endpoint's own limit is for one that is streamed. */
@@ -43,10 +21,6 @@ const CLOSING_HIGH_WATER = 8 * 1024 * 1024;
 const REPLY_GRACE = 1000;
 /** A queue as short as this cannot keep much alive, so it is not worth the time to find out. */
 const SHORT_QUEUE = 128;
-
-/** About what an item takes, so that empty messages and empty fragments fill the queue too. */
-const memoryOf = ({ data, fragmentEnds, pinned = 0 }: Item): number =>
-  data.length + pinned + 160 + 12 * (fragmentEnds?.length ?? 0);
 
 /** The bounded queue between what arrives and those who read it. */
 export class Inbox {
@@ -85,10 +59,11 @@ export class Inbox {
     }
     const { data } = item;
     if (this.#items.length > SHORT_QUEUE && data.buffer !== this.#items.last?.data.buffer) {
-      item.pinned = data.buffer.byteLength - data.length;
+      // It keeps a whole pool buffer alive.
+      item.weight += data.buffer.byteLength - data.length;
     }
     this.#items.push(item);
-    this.#bytes += memoryOf(item);
+    this.#bytes += item.weight;
     if (this.#waiter() !== undefined) this.#serve();
     else if (this.#bytes > HIGH_WATER) this.regulate();
   }
@@ -102,52 +77,42 @@ export class Inbox {
   }
 
   /** Resolves with `convert` of the next item. An abort or a timeout leaves that item for the next reader. */
-  wait<T>(want: Want, convert: (item: Item | undefined) => T, signal?: AbortSignal): Promise<T> {
-    return new Promise<T>((resolve, reject) => {
+  wait<T>(want: Want, convert: Convert<T>, signal?: AbortSignal): Promise<T> {
+    const waiter = new Waiter(want, convert);
+    try {
       signal?.throwIfAborted();
-      let unwatch: (() => void) | undefined;
-      const waiter: Waiter = {
-        want,
-        settle(item) {
-          unwatch?.();
-          try {
-            resolve(convert(item));
-          } catch (error) {
-            reject(error);
-          }
-        },
-      };
-      if (signal !== undefined || this.settings.readTimeout !== Infinity) unwatch = this.#watch(waiter, signal, reject);
+      if (signal !== undefined || this.settings.readTimeout !== Infinity) this.#watch(waiter, signal);
       if (want === 'more') this.#owner = waiter;
       else this.#waiters.push(waiter);
       this.#serve();
-    });
+    } catch (error) {
+      waiter.giveUp(error);
+    }
+    return waiter.promise;
   }
 
-  #watch(waiter: Waiter, signal: AbortSignal | undefined, reject: (reason: unknown) => void): () => void {
+  #watch(waiter: Waiter, signal: AbortSignal | undefined): void {
     const { readTimeout } = this.settings;
     const giveUp = (reason: unknown): void => {
-      unwatch();
       if (this.#owner === waiter) this.#owner = undefined;
       this.#waiters.remove(waiter);
       this.#serve();
-      reject(reason);
+      waiter.giveUp(reason);
     };
     const timer = startTimer(readTimeout, () => {
       giveUp(new TimeoutError('ERR_READ_TIMEOUT', `Nothing arrived within readTimeout (${readTimeout} ms)`));
     });
     const stopListening = onAbort(signal, giveUp);
-    const unwatch = (): void => {
+    waiter.unwatch = () => {
       clearTimeout(timer);
       stopListening();
     };
-    return unwatch;
   }
 
   /** Returns what was taken to the front of the queue. */
   putBack(items: Item[]): void {
     this.#items.prepend(items);
-    for (const item of items) this.#bytes += memoryOf(item);
+    for (const item of items) this.#bytes += item.weight;
   }
 
   /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
@@ -257,7 +222,7 @@ export class Inbox {
   #take(want: Want): Item | undefined {
     this.#hasReader = true;
     for (let item = this.#items.shift(); item !== undefined; item = this.#items.shift()) {
-      this.#bytes -= memoryOf(item);
+      this.#bytes -= item.weight;
       this.#grace?.refresh();
       if (item.opcode & CONTROL) {
         if (want === 'frame') return item;
@@ -271,11 +236,4 @@ export class Inbox {
     }
     return undefined;
   }
-}
-
-function fragmentsOf({ opcode, data, fragmentEnds }: Item): Item[] {
-  return splitAt(data, fragmentEnds).map((fragment, index) => {
-    const boundary = index === fragmentEnds?.length ? 'message' : 'frame';
-    return { opcode, data: fragment, boundary, fragmentEnds: undefined };
-  });
 }

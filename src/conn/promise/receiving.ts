@@ -4,9 +4,12 @@ import { Readable } from 'node:stream';
 import { tooBig } from '../../frame/assembler';
 import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
+import { AsciiText } from '../../frame/slab';
 import type { Ending } from '../ending';
 import type { Endpoint } from '../endpoint';
-import type { Inbox, Item } from './inbox';
+import type { Inbox } from './inbox';
+import { bufferOf, type Item, itemOf } from './item';
+import { MessageLoop, type MessageSource } from './message-loop';
 import { ignore } from './waiting';
 
 export type Message = string | Buffer;
@@ -23,10 +26,9 @@ export interface ReceivedFrame {
   payload: Buffer;
 }
 
-let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
-const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+const { MAX_STRING_LENGTH } = constants;
 
-export class Receiving {
+export class Receiving implements MessageSource<Message> {
   /** Loops over `frames`, which are the only ones to see pings and pongs. */
   frameLoops = 0;
 
@@ -41,15 +43,14 @@ export class Receiving {
   }
 
   message(signal: AbortSignal | undefined): Promise<Message> {
-    return this.#inbox.wait('message', (item) => this.#decode(this.#expected(item)), signal);
+    return this.#inbox.wait('message', (item) => this.decode(this.#expected(item)), signal);
   }
 
   json(signal: AbortSignal | undefined): Promise<unknown> {
     const parse = (item: Item | undefined): unknown => {
-      const { data } = this.#expected(item);
+      const message = this.#expected(item);
       try {
-        strictUtf8 ??= new TextDecoder('utf-8', { fatal: true });
-        return JSON.parse(strictUtf8.decode(data));
+        return JSON.parse(strictText(message));
       } catch (cause) {
         return this.#fail(new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause }));
       }
@@ -57,42 +58,8 @@ export class Receiving {
     return this.#inbox.wait('message', parse, signal);
   }
 
-  /** Written out, since a generator would cost several promises for each message. */
   messages(): AsyncIterableIterator<Message> {
-    const inbox = this.#inbox;
-    let isLooping = false;
-    const leave = (): IteratorReturnResult<undefined> => {
-      if (isLooping) inbox.loops--;
-      isLooping = false;
-      return DONE;
-    };
-    const toResult = (item: Item | undefined): IteratorResult<Message> => {
-      if (item !== undefined) return { done: false, value: this.#decode(item) };
-      leave();
-      this.#throwUnlessNormal();
-      return DONE;
-    };
-    return {
-      next: () => {
-        if (!isLooping) inbox.loops++;
-        isLooping = true;
-        const item = inbox.takeMessage();
-        if (item === undefined) {
-          const result = inbox.wait('message', toResult);
-          if (inbox.settings.readTimeout !== Infinity) result.catch(leave);
-          return result;
-        }
-        try {
-          return Promise.resolve(toResult(item));
-        } catch (error) {
-          return Promise.reject(error);
-        }
-      },
-      return: async () => leave(),
-      [Symbol.asyncIterator]() {
-        return this;
-      },
-    };
+    return new MessageLoop(this.#inbox, this);
   }
 
   stream(signal: AbortSignal | undefined): Promise<MessageStream> {
@@ -106,9 +73,9 @@ export class Receiving {
       isWhole = item?.boundary === 'message';
       return this.#expected(item);
     };
-    const push = ({ data, boundary }: Item): void => {
-      stream.push(data);
-      if (boundary === 'message') stream.push(null);
+    const push = (item: Item): void => {
+      stream.push(bufferOf(item));
+      if (item.boundary === 'message') stream.push(null);
     };
     const stream = new Readable({
       ...(first.opcode === TEXT && { encoding: 'utf8' }),
@@ -142,20 +109,20 @@ export class Receiving {
     const { isMidMessage, settings } = this.#inbox;
     let item = await this.piece();
     if (item === undefined) return undefined;
-    if (item.opcode & CONTROL) return { opcode: item.opcode, fin: true, payload: item.data };
+    if (item.opcode & CONTROL) return { opcode: item.opcode, fin: true, payload: bufferOf(item) };
     const opcode = isMidMessage && item !== this.#unfinishedFrame ? CONTINUATION : item.opcode;
     this.#unfinishedFrame = undefined;
-    let payload = item.data;
+    let payload = bufferOf(item);
     let size = payload.length;
     const keepStart = (error: unknown): never => {
-      this.#unfinishedFrame = { opcode, data: payload.subarray(0, size), boundary: 'none', fragmentEnds: undefined };
+      this.#unfinishedFrame = itemOf(opcode, payload.subarray(0, size), 'none');
       this.#inbox.putBack([this.#unfinishedFrame]);
       throw error;
     };
     while (item.boundary === 'none') {
       item = await this.piece().catch(keepStart);
       if (item === undefined) return undefined;
-      const { data } = item;
+      const data = bufferOf(item);
       if (size + data.length > settings.maxWholePayload)
         this.#fail(tooBig(`maxPayload (${settings.maxWholePayload} bytes)`));
       if (size + data.length <= payload.length) data.copy(payload, size);
@@ -168,15 +135,16 @@ export class Receiving {
   /** Whatever comes next, or undefined after a normal close. */
   piece(signal?: AbortSignal): Promise<Item | undefined> {
     const check = (item: Item | undefined): Item | undefined => {
-      if (item === undefined) this.#throwUnlessNormal();
+      if (item === undefined) this.throwUnlessNormal();
       return item;
     };
     return this.#inbox.wait('frame', check, signal);
   }
 
-  #decode({ opcode, data }: Item): Message {
+  decode({ opcode, data }: Item): Message {
+    if (data instanceof AsciiText) return data.toString();
     if (opcode !== TEXT) return data;
-    if (data.length > constants.MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
+    if (data.length > MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
     return data.toString();
   }
 
@@ -185,7 +153,7 @@ export class Receiving {
     return item;
   }
 
-  #throwUnlessNormal(): void {
+  throwUnlessNormal(): void {
     if (!this.#endpoint.ending?.isNormal || this.#inbox.hasDropped) throw this.#closedError();
   }
 
@@ -202,4 +170,13 @@ export class Receiving {
     endpoint.answerClose();
     throw (endpoint.ending as Ending).toError(error);
   }
+}
+
+let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
+
+/** Throws for a binary message that is not UTF-8. */
+function strictText({ data }: Item): string {
+  if (data instanceof AsciiText) return data.toString();
+  strictUtf8 ??= new TextDecoder('utf-8', { fatal: true });
+  return strictUtf8.decode(data);
 }

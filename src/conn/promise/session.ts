@@ -1,11 +1,13 @@
 import type { Duplex } from 'node:stream';
 import type { Boundary } from '../../frame/assembler';
 import { BINARY, PING, PONG, TEXT } from '../../frame/header';
+import type { AsciiText } from '../../frame/slab';
 import type { DeflateParameters } from '../../handshake/deflate';
 import { Compression } from '../compression';
 import { Endpoint, type EndpointListener } from '../endpoint';
 import { hastenCollection } from './garbage';
 import { Inbox } from './inbox';
+import { itemOf } from './item';
 import type { Pings } from './pings';
 import { Receiving } from './receiving';
 import { Sending } from './sending';
@@ -42,12 +44,16 @@ export class Session implements EndpointListener {
   }
 
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
-    this.inbox.add({ opcode: isBinary ? BINARY : TEXT, data, boundary: 'message', fragmentEnds });
+    this.inbox.add(itemOf(isBinary ? BINARY : TEXT, data, 'message', fragmentEnds));
+  }
+
+  onAscii(text: AsciiText): void {
+    this.inbox.add(itemOf(TEXT, text, 'message'));
   }
 
   onPiece(data: Buffer, isBinary: boolean, boundary: Boundary): void {
     hastenCollection(data.length);
-    this.inbox.add({ opcode: isBinary ? BINARY : TEXT, data, boundary, fragmentEnds: undefined });
+    this.inbox.add(itemOf(isBinary ? BINARY : TEXT, data, boundary));
   }
 
   onPing(payload: Buffer): void {
@@ -60,7 +66,7 @@ export class Session implements EndpointListener {
   }
 
   #onControl(opcode: number, data: Buffer): void {
-    if (this.receiving.frameLoops > 0) this.inbox.add({ opcode, data, boundary: 'frame', fragmentEnds: undefined });
+    if (this.receiving.frameLoops > 0) this.inbox.add(itemOf(opcode, data, 'frame'));
   }
 
   onReadDone(): void {

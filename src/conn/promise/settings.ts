@@ -32,6 +32,7 @@ export function connectionSettings(options: ConnectionOptions, isServer: boolean
   return {
     endpoint: {
       ...endpointSettings({ ...options, heartbeat, maxBufferedAmount, maxPayload }, isServer),
+      prefersStrings: true,
       fragmentSize: Math.ceil(limitOption('fragmentSize', options.fragmentSize, Infinity)),
     },
     deflate,

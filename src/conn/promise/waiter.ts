@@ -1,0 +1,44 @@
+import type { Item } from './item';
+
+/**
+ * - `message`: a whole one.
+ * - `start`: the first piece of one. The reader then owns the message until it has `more` of it or lets it go.
+ * - `frame`: the next piece, up to a frame's end, or a ping or pong.
+ */
+export type Want = 'message' | 'start' | 'more' | 'frame';
+
+/** Makes a read's result of an item, or of none when the connection is over. What it throws rejects the read. */
+export type Convert<T> = (item: Item | undefined) => T;
+
+/** One read that waits for an item. */
+export class Waiter<T = unknown> {
+  readonly want: Want;
+  readonly promise: Promise<T>;
+  /** Ends the watch on its signal and its deadline. */
+  unwatch: (() => void) | undefined;
+
+  readonly #convert: Convert<T>;
+  #settlers!: { resolve(result: T): void; reject(reason: unknown): void };
+
+  constructor(want: Want, convert: Convert<T>) {
+    this.want = want;
+    this.#convert = convert;
+    this.promise = new Promise((resolve, reject) => {
+      this.#settlers = { resolve, reject };
+    });
+  }
+
+  settle(item: Item | undefined): void {
+    this.unwatch?.();
+    try {
+      this.#settlers.resolve(this.#convert(item));
+    } catch (error) {
+      this.#settlers.reject(error);
+    }
+  }
+
+  giveUp(reason: unknown): void {
+    this.unwatch?.();
+    this.#settlers.reject(reason);
+  }
+}
