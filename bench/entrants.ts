@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 export interface Entrant {
   name: string;
   module: string;
-  face: 'ws' | 'promise' | 'uws';
+  face: 'ws' | 'promise' | 'bare' | 'uws';
   env?: Record<string, string>;
 }
 
@@ -14,6 +14,9 @@ const DIST = join(__dirname, '../dist');
 export const BASELINE: Entrant = { name: 'ws + bufferutil', module: installed('ws'), face: 'ws' };
 export const FRAMEWIRE: Entrant = { name: 'framewire', module: DIST, face: 'ws' };
 const PROMISE_API: Entrant = { name: 'promise API', module: DIST, face: 'promise' };
+
+/** The last shows how much of the promise API's cost is the language's. */
+export const FACES: Entrant[] = [FRAMEWIRE, PROMISE_API, { name: 'bare iterator', module: DIST, face: 'bare' }];
 
 const ALL: Entrant[] = [
   BASELINE,

@@ -4,11 +4,11 @@ import { cpus, release, type } from 'node:os';
 import { parseArgs } from 'node:util';
 import { drawChart } from './chart';
 import { measureCodec } from './codec';
-import { availableEntrants, withOtherBuild } from './entrants';
+import { availableEntrants, FACES, withOtherBuild } from './entrants';
 import { alternate, interleave, pick, type Rounds } from './statistics';
 import { Table } from './table';
 import { clientRate, handshakeRate, importTime, latency, restingMemory, serverRate } from './trials';
-import { CROWDS, ECHOES, HANDSHAKES, OVER_TLS, RESTING } from './workloads';
+import { AWAIT_BOUND, CROWDS, ECHOES, HANDSHAKES, OVER_TLS, RESTING } from './workloads';
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -62,6 +62,17 @@ const SUITES: Record<string, () => Promise<void>> = {
     }
   },
 
+  async awaits() {
+    const table = new Table('What awaiting costs: messages per second of CPU', FACES);
+    for (const workload of chosen(AWAIT_BOUND)) {
+      const results = await interleave(FACES, rounds, (entrant) => serverRate(entrant, workload, seconds));
+      table.relative(
+        workload.name,
+        pick(results, ({ rate }) => rate),
+      );
+    }
+  },
+
   async memory() {
     const table = new Table('Memory: KiB per connection', entrants);
     for (const workload of chosen(RESTING)) {
@@ -73,13 +84,13 @@ const SUITES: Record<string, () => Promise<void>> = {
   },
 
   async latency() {
-    const table = new Table('Latency at a light load: microseconds', entrants);
+    const table = new Table('Latency at a light load: microseconds, less is better', entrants);
     const results = await interleave(entrants, rounds, (entrant) => latency(entrant, seconds));
-    table.absolute(
+    table.relative(
       'median',
       pick(results, ({ median }) => median),
     );
-    table.absolute(
+    table.relative(
       '99th percentile',
       pick(results, ({ p99 }) => p99),
     );

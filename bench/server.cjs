@@ -19,12 +19,37 @@ function wsFace(ready) {
   wss.on('connection', (socket) => {
     hub?.subscribe(socket, 'all');
     socket.on('error', () => {});
+    if (face === 'bare') return void echoWithAwaits(socket);
     socket.on('message', (data, binary) => {
       if (job === 'echo') socket.send(data, { binary });
       else if (hub) hub.publish('all', data, { binary });
       else for (const client of wss.clients) client.send(data, { binary });
     });
   });
+}
+
+/** The promise API's program over the least that could run it: no limits, no backpressure and no errors. */
+async function echoWithAwaits(socket) {
+  const ring = Array(256).fill(undefined);
+  const sent = Promise.resolve();
+  let [head, tail] = [0, 0];
+  let wake;
+  socket.on('message', (data, binary) => {
+    const value = binary ? data : data.toString();
+    if (wake) wake({ value, done: false });
+    else ring[tail++ & 255] = value;
+    wake = undefined;
+  });
+  const next = () => {
+    if (head === tail) return new Promise((resolve) => (wake = resolve));
+    const value = ring[head & 255];
+    ring[head++ & 255] = undefined;
+    return Promise.resolve({ value, done: false });
+  };
+  for await (const message of { [Symbol.asyncIterator]: () => ({ next }) }) {
+    socket.send(message);
+    await sent;
+  }
 }
 
 async function promiseFace(ready) {
@@ -56,7 +81,7 @@ function uWebSockets(ready) {
 }
 
 process.on('disconnect', () => process.exit());
-({ ws: wsFace, promise: promiseFace, uws: uWebSockets })[face]((port) => {
+({ ws: wsFace, bare: wsFace, promise: promiseFace, uws: uWebSockets })[face]((port) => {
   process.on('message', () => {
     const { user, system } = process.cpuUsage();
     process.send({ port, cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss() });

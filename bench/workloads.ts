@@ -33,10 +33,17 @@ export const OVER_TLS: Workload[] = ECHOES.filter(({ name }) => !/deflate|binary
 export const CROWDS: Workload[] = [
   { ...ROUND_TRIP, name: 'round-trip, 1,000 connections', connections: 1000 },
   { ...ROUND_TRIP, name: 'round-trip, 10,000 connections', connections: 10_000 },
+  { name: 'medium, 1,000 connections', job: 'echo', connections: 1000, depth: 1, size: 16_384, binary: true },
   { name: 'fanout', job: 'fanout', connections: 500, depth: 16, size: 128 },
+  { name: 'fanout, 4 KiB', job: 'fanout', connections: 500, depth: 4, size: 4096, binary: true },
   { name: 'topics, 16 at once', job: 'topics', connections: 10_000, depth: 16, size: 128 },
   { name: 'topics, 1 at once', job: 'topics', connections: 10_000, depth: 1, size: 128 },
 ];
+
+/** Where the promise API is furthest behind the ws face. */
+export const AWAIT_BOUND: Workload[] = [...ECHOES, ...OVER_TLS, ...CROWDS].filter(({ name }) =>
+  /^pipelined|^medium, 1/.test(name),
+);
 
 export const RESTING: Workload[] = [
   { ...ROUND_TRIP, name: 'resting', connections: 10_000 },

@@ -23,6 +23,10 @@ const MOST_AGE = 20;
  */
 const READS_ANSWERED_AT_ONCE = 2;
 
+/** Batches this large gain little by waiting for more, so they go while the processor's cache still has them. */
+const LARGE_BATCH = 8 * 1024;
+const CACHED_BYTES = 512 * 1024;
+
 const waiting: (Flushable | undefined)[] = [];
 let waitingCount = 0;
 let flushedCount = 0;
@@ -72,7 +76,7 @@ export function beginRead(): void {
 }
 
 export function endRead(): void {
-  if (--readDepth === 0 && waitingCount > 0 && !isBusyTurn()) flushAll();
+  if (--readDepth === 0 && waitingCount > 0 && (!isBusyTurn() || isCacheFull())) flushAll();
 }
 
 export function isReading(): boolean {
@@ -81,6 +85,10 @@ export function isReading(): boolean {
 
 function isBusyTurn(): boolean {
   return readsThisTurn > READS_ANSWERED_AT_ONCE;
+}
+
+function isCacheFull(): boolean {
+  return bytes >= CACHED_BYTES && bytes >= waitingCount * LARGE_BATCH;
 }
 
 function endTurn(): void {
