@@ -5,9 +5,9 @@ import {
   CONTINUATION,
   CONTROL,
   FIN,
-  headerSize,
   MASK_BIT,
   MASKED,
+  MAX_HEADER_SIZE,
   OPCODE,
   RSV1,
   RSV2,
@@ -53,12 +53,17 @@ export function flagsOf({ opcode, fin = true, rsv1, rsv2, rsv3, mask }: FrameIni
   return opcode | (fin ? FIN : 0) | (rsv1 ? RSV1 : 0) | (rsv2 ? RSV2 : 0) | (rsv3 ? RSV3 : 0) | (mask ? MASKED : 0);
 }
 
+/** Copying a header from here is quicker than making a view of each frame. */
+const header = new DataView(new ArrayBuffer(MAX_HEADER_SIZE));
+
 export function encodeFrame(frame: FrameInit): Buffer {
   const { mask } = frame;
   const payload = payloadOf(frame);
   const key = !mask ? 0 : mask === true ? randomKey() : keyFromBytes(mask);
-  const bytes = Buffer.allocUnsafe(headerSize(payload.length, Boolean(mask)) + payload.length);
-  copyMasked(payload, bytes, writeHeader(viewOf(bytes), 0, flagsOf(frame), payload.length, key), key);
+  const start = writeHeader(header, 0, flagsOf(frame), payload.length, key);
+  const bytes = Buffer.allocUnsafe(start + payload.length);
+  for (let at = 0; at < start; at++) bytes[at] = header.getUint8(at);
+  copyMasked(payload, bytes, start, key);
   return bytes;
 }
 

@@ -19,7 +19,8 @@ export function randomKey(): number {
 
 export function keyFromBytes(bytes: Uint8Array): number {
   if (!(ArrayBuffer.isView(bytes) && bytes.byteLength === 4)) throw new TypeError('A masking key must be 4 bytes');
-  return viewOf(bytes).getInt32(0, true);
+  if (!(bytes instanceof Uint8Array)) return viewOf(bytes).getInt32(0, true);
+  return bytes[0] | (bytes[1] << 8) | (bytes[2] << 16) | (bytes[3] << 24);
 }
 
 /** The key for the byte that lies `offset` bytes further on. */
@@ -79,7 +80,7 @@ export function copyMasked(source: Uint8Array, target: Uint8Array, at: number, k
     copyThroughVectors(vectors, source, target, at, key);
     return;
   }
-  target.set(source, at);
+  if (source !== target || at !== 0) target.set(source, at);
   if (key !== 0) maskInPlace(target, at, at + source.length, key);
 }
 
@@ -106,7 +107,14 @@ function maskInPlace(bytes: Uint8Array, start: number, end: number, key: number)
 }
 
 function maskBytes(bytes: Uint8Array, start: number, end: number, key: number): void {
-  for (let at = start; at < end; at++) bytes[at] ^= key >>> (((at - start) & 3) << 3);
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
+    bytes[at] ^= key;
+    bytes[at + 1] ^= key >>> 8;
+    bytes[at + 2] ^= key >>> 16;
+    bytes[at + 3] ^= key >>> 24;
+  }
+  for (let rest = key; at < end; at++, rest >>>= 8) bytes[at] ^= rest;
 }
 
 // An Int32Array has the machine's byte order, so the key is stored little-endian and read back as a native word.
