@@ -1,8 +1,7 @@
 import { TimeoutError } from '../conn/errors';
 import { Connection } from '../conn/promise/connection';
 import { connectionSettings } from '../conn/promise/settings';
-import { ignore, onAbort } from '../conn/promise/waiting';
-import { startTimer } from '../conn/settings';
+import { ignore, startDeadline } from '../conn/promise/waiting';
 import { limitOption } from '../frame/rules';
 import { createKey } from '../handshake/key';
 import { checkResponse } from '../handshake/response';
@@ -49,11 +48,8 @@ async function withDeadline<T>(
 ): Promise<T> {
   const timeout = limitOption('timeout', options.timeout, DEFAULT_TIMEOUT);
   options.signal?.throwIfAborted();
-  const deadline = new AbortController();
-  const stopListening = onAbort(options.signal, (reason) => deadline.abort(reason));
-  const timer = startTimer(timeout, () => {
-    deadline.abort(new TimeoutError('ERR_DIAL_TIMEOUT', `No connection to ${name} within ${timeout} ms`));
-  });
+  const late = (): Error => new TimeoutError('ERR_DIAL_TIMEOUT', `No connection to ${name} within ${timeout} ms`);
+  const deadline = startDeadline(options.signal, timeout, late);
   try {
     return await work(deadline.signal);
   } catch (error) {
@@ -61,8 +57,7 @@ async function withDeadline<T>(
     const isRefusal = error instanceof DialError && error.status !== undefined;
     throw deadline.signal.aborted && !isRefusal ? deadline.signal.reason : error;
   } finally {
-    clearTimeout(timer);
-    stopListening();
+    deadline.stop();
   }
 }
 

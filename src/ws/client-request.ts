@@ -8,8 +8,7 @@ import { chooseProxy, type ProxyServer } from '../client/proxy-choice';
 import { isDowngrade, isSameHost, PRIVATE_HEADERS, withoutHeaders } from '../client/redirect';
 import { connectTls } from '../client/sockets';
 import { basicAuthorization, credentialsOf, type Target } from '../client/target';
-import { onAbort } from '../conn/promise/waiting';
-import { startTimer } from '../conn/settings';
+import { startDeadline } from '../conn/promise/waiting';
 import { lowerCaseNames } from '../handshake/headers';
 import { type ClientOffer, requestHeaders, VERSION } from '../handshake/request';
 import type { ClientOptions } from './types';
@@ -62,19 +61,13 @@ function direct({ isSecure, socketPath }: Target): Connect {
 
 function throughProxy(proxy: ProxyServer, { host, port, isSecure }: Target, aborted: AbortSignal): Connect {
   return (options, done) => {
-    const deadline = new AbortController();
-    const timer = startTimer(options.timeout || Infinity, () =>
-      deadline.abort(new Error('Opening handshake has timed out')),
-    );
-    const stopListening = onAbort(aborted, (reason) => deadline.abort(reason));
+    const late = (): Error => new Error('Opening handshake has timed out');
+    const deadline = startDeadline(aborted, options.timeout || Infinity, late);
     import('../client/tunnel.js')
       .then(({ openTunnel }) => openTunnel(proxy, host, port, deadline.signal))
       .then((socket) => (isSecure ? connectTls({ ...options, path: undefined, socket }) : socket))
       .then((stream) => stream.setTimeout(options.timeout ?? 0))
-      .finally(() => {
-        clearTimeout(timer);
-        stopListening();
-      })
+      .finally(deadline.stop)
       .then(
         (stream) => process.nextTick(done, null, stream),
         (error) => process.nextTick(done, deadline.signal.aborted ? deadline.signal.reason : error),

@@ -1,3 +1,5 @@
+import { startTimer } from '../settings';
+
 export interface AbortOptions {
   signal?: AbortSignal | undefined;
 }
@@ -25,4 +27,22 @@ export function abortable<T>(promise: PromiseLike<T> | T, signal: AbortSignal | 
     const stopListening = onAbort(signal, reject);
     Promise.resolve(promise).then(resolve, reject).finally(stopListening);
   });
+}
+
+/** A signal that aborts when `signal` does, or with `late()` after `timeout`, unless it is stopped first. */
+export function startDeadline(
+  signal: AbortSignal | undefined,
+  timeout: number,
+  late: () => Error,
+): { signal: AbortSignal; stop(): void } {
+  const deadline = new AbortController();
+  const stopListening = onAbort(signal, (reason) => deadline.abort(reason));
+  const timer = startTimer(timeout, () => deadline.abort(late()));
+  return {
+    signal: deadline.signal,
+    stop() {
+      clearTimeout(timer);
+      stopListening();
+    },
+  };
 }
