@@ -60,6 +60,8 @@ try {
       cwd: root,
       input: 'src/browser/index.ts',
       platform: 'browser',
+      // Such as for an import that only Node has.
+      onLog: (level, log, report) => report(level === 'warn' ? 'error' : level, log),
       output: { file: join(out, file), format },
     });
   }

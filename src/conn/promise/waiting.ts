@@ -1,5 +1,3 @@
-import { startTimer } from '../settings';
-
 export interface AbortOptions {
   signal?: AbortSignal | undefined;
 }
@@ -27,22 +25,4 @@ export function abortable<T>(promise: PromiseLike<T> | T, signal: AbortSignal | 
     const stopListening = onAbort(signal, reject);
     Promise.resolve(promise).then(resolve, reject).finally(stopListening);
   });
-}
-
-/** A signal that aborts when `signal` does, or with `late()` after `timeout`, unless it is stopped first. */
-export function startDeadline(
-  signal: AbortSignal | undefined,
-  timeout: number,
-  late: () => Error,
-): { signal: AbortSignal; stop(): void } {
-  const deadline = new AbortController();
-  const stopListening = onAbort(signal, (reason) => deadline.abort(reason));
-  const timer = startTimer(timeout, () => deadline.abort(late()));
-  return {
-    signal: deadline.signal,
-    stop() {
-      clearTimeout(timer);
-      stopListening();
-    },
-  };
 }
