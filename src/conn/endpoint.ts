@@ -3,7 +3,6 @@ import type { Boundary } from '../frame/assembler';
 import { EMPTY } from '../frame/bytes';
 import type { CloseFrame } from '../frame/close-payload';
 import { FIN, MASKED, PING, PONG } from '../frame/header';
-import type { AsciiText } from '../frame/slab';
 import { Closer, type CloserOwner } from './closer';
 import type { Compression } from './compression';
 import { closeChannel, errorChannel, openChannel } from './diagnostics';
@@ -14,7 +13,7 @@ import type { WriteCallback } from './pacer';
 import { Ponger } from './ponger';
 import { Reader, type ReaderOwner } from './reader';
 import type { EndpointSettings } from './settings';
-import { isHttp2Stream, listenTo, pauseStream, type StreamOwner } from './stream-events';
+import { isHttp2Stream, listenTo, type StreamOwner } from './stream-events';
 import { Turns } from './turns';
 import { needsWatchdog, Watchdog, type Watched } from './watchdog';
 import { type Payload, sizeOf, Writer, type WriterOwner } from './writer';
@@ -33,7 +32,7 @@ export interface EndpointListener {
   /** The object that the application holds. */
   readonly connection: object;
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
-  onAscii?(text: AsciiText): void;
+  onAscii?(text: string): void;
   onPiece?(data: Buffer, isBinary: boolean, boundary: Boundary): void;
   onPing(payload: Buffer): void;
   onPong(payload: Buffer): void;
@@ -175,7 +174,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
     const shouldPause = (this.#isPaused || this.reader.backlog > 1) && !this.reader.isStopped;
     if (shouldPause === this.#isStreamPaused) return;
     this.#isStreamPaused = shouldPause;
-    if (shouldPause) pauseStream(this.stream);
+    if (shouldPause) this.stream.pause();
     else this.stream.resume();
   }
 
@@ -199,7 +198,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
     this.#listener.onMessage(data, isBinary, fragmentEnds);
   }
 
-  onAscii(text: AsciiText): void {
+  onAscii(text: string): void {
     this.#listener.onAscii?.(text);
   }
 

@@ -6,7 +6,6 @@ import { RSV1 } from '../frame/header';
 import { FrameParser } from '../frame/parser';
 import { ProtocolError } from '../frame/protocol-error';
 import type { ReceiveRules } from '../frame/rules';
-import type { AsciiText } from '../frame/slab';
 import { beginRead, endRead } from './batch';
 import { setImmediate } from './real-time';
 import { sharedInput } from './shared-read';
@@ -176,7 +175,7 @@ export class Reader implements MessageSink, InflateSink {
     this.#isInOwner = false;
   }
 
-  onAscii(text: AsciiText): void {
+  onAscii(text: string): void {
     this.#enterOwner().onAscii?.(text);
     this.#isInOwner = false;
   }

@@ -8,7 +8,6 @@ import type { FrameSink } from './parser';
 import { copyPayload, copyText } from './payload';
 import { ProtocolError } from './protocol-error';
 import type { ReceiveRules } from './rules';
-import { AsciiText } from './slab';
 import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from './utf8';
 
 /** Where a piece of a message stops. */
@@ -19,7 +18,7 @@ export interface MessageSink {
   /** `fragmentEnds` has the offset after each fragment but the last, for a message that came in several. */
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
   /** Takes the place of `onMessage` for short ASCII text, where the rules say `prefersStrings`. */
-  onAscii?(text: AsciiText): void;
+  onAscii?(text: string): void;
   onPing(payload: Buffer): void;
   onPong(payload: Buffer): void;
   onCloseFrame(frame: CloseFrame): void;
@@ -113,7 +112,7 @@ export class MessageAssembler implements FrameSink {
       this.#checkSize(length);
       if (opcode === TEXT && this.#rules.prefersStrings) {
         const text = copyText(view, start, length, key);
-        if (text instanceof AsciiText) this.#sink.onAscii?.(text);
+        if (typeof text === 'string') this.#sink.onAscii?.(text);
         else this.#sink.onMessage(text, false, undefined);
       } else {
         const data = copyPayload(view, start, length, key, opcode === TEXT && this.#rules.validateUtf8);

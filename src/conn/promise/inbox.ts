@@ -57,15 +57,20 @@ export class Inbox {
       this.#endpoint.reader.assembler.startStreaming();
       return;
     }
-    const { data } = item;
-    if (this.#items.length > SHORT_QUEUE && data.buffer !== this.#items.last?.data.buffer) {
-      // It keeps a whole pool buffer alive.
-      item.weight += data.buffer.byteLength - data.length;
-    }
+    if (this.#items.length > SHORT_QUEUE) this.#weighPool(item);
     this.#items.push(item);
     this.#bytes += item.weight;
     if (this.#waiter() !== undefined) this.#serve();
     else if (this.#bytes > HIGH_WATER) this.regulate();
+  }
+
+  /** A small Buffer keeps a whole pool buffer alive, which counts once for a run of items that share it. */
+  #weighPool(item: Item): void {
+    const { data } = item;
+    if (typeof data === 'string') return;
+    const previous = this.#items.last?.data;
+    if (typeof previous !== 'object' || previous.buffer !== data.buffer)
+      item.weight += data.buffer.byteLength - data.length;
   }
 
   /** A whole message, if one is ready and nobody is ahead. */

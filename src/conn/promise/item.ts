@@ -1,10 +1,10 @@
 import { type Boundary, splitAt } from '../../frame/assembler';
-import { AsciiText } from '../../frame/slab';
 
 /** A whole message, a piece of one, or a ping or pong. */
 export interface Item {
   readonly opcode: number;
-  readonly data: Buffer | AsciiText;
+  /** A string is ASCII. */
+  readonly data: Buffer | string;
   readonly boundary: Boundary;
   readonly fragmentEnds: number[] | undefined;
   /** About the memory that it takes, so that empty messages and empty fragments fill a queue too. */
@@ -12,11 +12,11 @@ export interface Item {
 }
 
 export function itemOf(opcode: number, data: Item['data'], boundary: Boundary, fragmentEnds?: number[]): Item {
-  return { opcode, data, boundary, fragmentEnds, weight: data.length + 200 + 12 * (fragmentEnds?.length ?? 0) };
+  return { opcode, data, boundary, fragmentEnds, weight: data.length + 160 + 12 * (fragmentEnds?.length ?? 0) };
 }
 
 export function bufferOf({ data }: Item): Buffer {
-  return data instanceof AsciiText ? data.toBuffer() : data;
+  return typeof data === 'string' ? Buffer.from(data) : data;
 }
 
 export function fragmentsOf(item: Item): Item[] {

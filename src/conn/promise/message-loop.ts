@@ -3,6 +3,10 @@ import type { Item } from './item';
 
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
+function itself<T>(this: T): T {
+  return this;
+}
+
 export interface MessageSource<Message> {
   decode(item: Item): Message;
   /** For a connection that has no more to give. */
@@ -20,11 +24,10 @@ export class MessageLoop<Message> implements AsyncIterableIterator<Message> {
     this.#source = source;
   }
 
-  [Symbol.asyncIterator](): this {
-    return this;
-  }
+  // Own properties, so that a program can pass them on or spread them into a wrapper.
+  readonly [Symbol.asyncIterator] = itself;
 
-  next(): Promise<IteratorResult<Message>> {
+  readonly next = (): Promise<IteratorResult<Message>> => {
     if (!this.#isLooping) this.#inbox.loops++;
     this.#isLooping = true;
     const item = this.#inbox.takeMessage();
@@ -34,12 +37,12 @@ export class MessageLoop<Message> implements AsyncIterableIterator<Message> {
     } catch (error) {
       return Promise.reject(error);
     }
-  }
+  };
 
-  async return(): Promise<IteratorResult<Message>> {
+  readonly return = async (): Promise<IteratorResult<Message>> => {
     this.#leave();
     return DONE;
-  }
+  };
 
   #wait(): Promise<IteratorResult<Message>> {
     const result = this.#inbox.wait('message', this.#toResult);

@@ -4,7 +4,6 @@ import { Readable } from 'node:stream';
 import { tooBig } from '../../frame/assembler';
 import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
-import { AsciiText } from '../../frame/slab';
 import type { Ending } from '../ending';
 import type { Endpoint } from '../endpoint';
 import type { Inbox } from './inbox';
@@ -142,7 +141,7 @@ export class Receiving implements MessageSource<Message> {
   }
 
   decode({ opcode, data }: Item): Message {
-    if (data instanceof AsciiText) return data.toString();
+    if (typeof data === 'string') return data;
     if (opcode !== TEXT) return data;
     if (data.length > MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
     return data.toString();
@@ -176,7 +175,7 @@ let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
 
 /** Throws for a binary message that is not UTF-8. */
 function strictText({ data }: Item): string {
-  if (data instanceof AsciiText) return data.toString();
+  if (typeof data === 'string') return data;
   strictUtf8 ??= new TextDecoder('utf-8', { fatal: true });
   return strictUtf8.decode(data);
 }

@@ -1,7 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Boundary } from '../../frame/assembler';
 import { BINARY, PING, PONG, TEXT } from '../../frame/header';
-import type { AsciiText } from '../../frame/slab';
 import type { DeflateParameters } from '../../handshake/deflate';
 import { Compression } from '../compression';
 import { Endpoint, type EndpointListener } from '../endpoint';
@@ -47,7 +46,7 @@ export class Session implements EndpointListener {
     this.inbox.add(itemOf(isBinary ? BINARY : TEXT, data, 'message', fragmentEnds));
   }
 
-  onAscii(text: AsciiText): void {
+  onAscii(text: string): void {
     this.inbox.add(itemOf(TEXT, text, 'message'));
   }
 

@@ -169,3 +169,20 @@ describe.each(LINKS)('over $name', (link) => {
     });
   });
 });
+
+test('an iterator’s methods work apart from it', async () => {
+  const { conn, peer } = await withPeer();
+  peer.send(text('a'), text('b'));
+  const { next, return: leave } = conn[Symbol.asyncIterator]();
+  expect(await next()).toEqual({ done: false, value: 'a' });
+  expect(await leave()).toEqual({ done: true, value: undefined });
+  for await (const message of { ...conn[Symbol.asyncIterator]() }) return expect(message).toBe('b');
+});
+
+test('a close is reached behind 6,000 short messages that nobody has read', async () => {
+  const { conn, peer } = await withPeer();
+  peer.send(...Array(6000).fill(text('0123456789')), close(1000));
+  peer.socket.end();
+  expect(await conn.closed).toEqual({ code: 1000, reason: '', clean: true });
+  expect(await collect(conn)).toHaveLength(6000);
+});

@@ -1,4 +1,4 @@
-// Short ASCII messages are decoded a run at a time, from memory that all connections share.
+// Short ASCII messages become strings at once, in memory that all connections share.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { binary, text } from '../../support/peer';
