@@ -6,7 +6,7 @@ import { allowDirectWrites, countWritten, idleDescriptorOf, NO_DESCRIPTOR, write
 import { Pacer, SLICE, type WriteCallback } from './pacer';
 import { Run } from './run';
 import { releaseStaging, type Staging, takeStaging } from './staging';
-import { type FrameHolder, guardStream, isUnwatched, returnsBuffers } from './stream-guard';
+import { type FrameHolder, guardStream, isUnwatched, leavesBuffersAlone, returnsBuffers } from './stream-guard';
 import { throwUncaught } from './uncaught';
 
 /** A batch is written when it reaches this size. A payload as large is written from where it lies, not copied. */
@@ -102,7 +102,10 @@ export class Outbox implements Flushable, FrameHolder {
   /** Adds a frame that never changes, and that other connections are sent too. */
   addShared(frame: Uint8Array, callback: WriteCallback | undefined): void {
     if (callback || this.#staging !== undefined || this.#inFlight > 0 || this.#used + frame.length >= BATCH_SIZE) {
-      this.addEncoded(frame, callback);
+      this.addEncoded(
+        frame.length < BATCH_SIZE || leavesBuffersAlone(this.#stream) ? frame : Buffer.from(frame),
+        callback,
+      );
       return;
     }
     if (this.#run === undefined) flushSoon(this);
@@ -225,7 +228,8 @@ export class Outbox implements Flushable, FrameHolder {
     const stream = this.#stream;
     const { backlog } = this;
     const isReturned = returnsBuffers(stream);
-    const isCopied = (!isReturned || backlog > 0) && staged.length < WORTH_LENDING;
+    const isSharedAtRisk = staging === undefined && !leavesBuffersAlone(stream);
+    const isCopied = isSharedAtRisk || ((!isReturned || backlog > 0) && staged.length < WORTH_LENDING);
     const batch = isCopied ? Buffer.from(staged) : staged;
     if (isCopied && staging) releaseStaging(staging);
     const outcome = { hadToWait: true };

@@ -2,7 +2,7 @@
 // socket that node:http made, so this file does what the option does, through Node's internals.
 // It leaves alone any socket that does not look exactly as expected.
 import { Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
+import { Duplex } from 'node:stream';
 import { rangeOf, viewOf } from '../frame/bytes';
 import { PORTABLE } from '../frame/portable';
 import { simd } from '../frame/simd';
@@ -13,6 +13,7 @@ const TLS_RECORD = 16_384;
 
 interface Internals {
   _handle?: { useUserBuffer?(buffer: Uint8Array): void } | null;
+  _events?: { data?: unknown };
   [key: symbol]: unknown;
 }
 
@@ -65,10 +66,23 @@ export function readIntoSharedInput<T extends Duplex>(
   const internals = stream as unknown as Internals;
   const handle = internals._handle;
   if (!shared || internals[shared.kBuffer] !== null || typeof handle?.useUserBuffer !== 'function') return;
+  const { read, pause, resume } = Socket.prototype;
+  if (stream.read !== read || stream.pause !== pause || stream.resume !== resume) return;
+  // With `onread`, a socket's own versions stop and start its reading outright. A paused one would miss the peer's
+  // FIN or reset, and one that is often resumed would buffer without limit.
+  const methods: Duplex = stream;
+  methods.read = Duplex.prototype.read;
+  methods.pause = Duplex.prototype.pause;
+  methods.resume = Duplex.prototype.resume;
   const buffer = isPlain ? shared.bytes : shared.decrypted;
   internals[shared.kBuffer] = buffer;
   internals[shared.kBufferCb] = onRead;
   handle.useUserBuffer(buffer);
+}
+
+/** Whether no program has put itself between a socket and `listener`, or beside it. */
+export function isOnlyReader(stream: Duplex, listener: unknown): boolean {
+  return (stream as unknown as Internals)._events?.data === listener && stream.emit === Socket.prototype.emit;
 }
 
 function isTlsSocket(socket: Socket): boolean {

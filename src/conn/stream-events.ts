@@ -1,9 +1,10 @@
 // Wires a stream's events to its owner with functions that all connections share, so that none holds closures.
 import type { Http2Stream } from 'node:http2';
-import { Socket } from 'node:net';
-import { Duplex } from 'node:stream';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { viewOf } from '../frame/bytes';
-import { readIntoSharedInput, takeRead } from './shared-read';
+import { setImmediate } from './real-time';
+import { isOnlyReader, readIntoSharedInput, takeRead } from './shared-read';
 
 const kOwner = Symbol('framewire.owner');
 
@@ -44,12 +45,6 @@ export function listenTo(stream: Duplex, head: Uint8Array | undefined, owner: St
   else if (stream.readableEnded) process.nextTick(() => onEnd.call(owned));
 }
 
-/** A socket's own `pause` would stop a shared read at once, and so miss the peer's FIN or reset. */
-export function pauseStream(stream: Duplex): void {
-  if (stream instanceof Socket) Duplex.prototype.pause.call(stream);
-  else stream.pause();
-}
-
 function readBuffered(stream: Owned): void {
   for (let chunk = stream.read(); chunk !== null; chunk = stream.readableLength > 0 ? stream.read() : null) {
     onData.call(stream, chunk);
@@ -57,15 +52,25 @@ function readBuffered(stream: Owned): void {
 }
 
 function onData(this: Owned, chunk: Uint8Array): void {
-  if (ArrayBuffer.isView(chunk)) this[kOwner].onInput(viewOf(chunk), chunk.length);
-  else
+  if (!ArrayBuffer.isView(chunk)) {
     this.destroy(new TypeError('A WebSocket needs a stream of bytes, but this one has an encoding or gives objects'));
+    return;
+  }
+  try {
+    this[kOwner].onInput(viewOf(chunk), chunk.length);
+  } catch (error) {
+    // A listener's exception breaks off the stream's loop over its buffer, and nothing else would start that again.
+    setImmediate(() => {
+      while (this.readableFlowing && this.read() !== null);
+    });
+    throw error;
+  }
 }
 
 /** Returns false to stop the socket's reading. */
 function onSharedRead(this: Owned, length: number, buffer: Uint8Array): boolean {
   // The stream does its usual work while it is paused or holds earlier bytes, and for a program that taps it.
-  if (!this.readableFlowing || this.readableLength > 0 || this.listenerCount('data') > 1) {
+  if (!this.readableFlowing || this.readableLength > 0 || !isOnlyReader(this, onData)) {
     return this.push(Buffer.from(buffer.subarray(0, length)));
   }
   this[kOwner].onInput(takeRead(buffer, length), length);

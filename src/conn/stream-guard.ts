@@ -1,6 +1,7 @@
 // Programs reach past the WebSocket to its socket. What they do to it must come after the frames that they sent.
 import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import { isHttp2Stream } from './stream-events';
 
 const kHolder = Symbol('framewire.holder');
 
@@ -57,4 +58,9 @@ export function returnsBuffers(stream: Duplex): boolean {
     isUnwatched(stream) &&
     Object.getPrototypeOf(stream).write === Duplex.prototype.write
   );
+}
+
+/** Whether the stream is Node's own. Another may change or transfer what it is given, and so must not share it. */
+export function leavesBuffersAlone(stream: Duplex): boolean {
+  return returnsBuffers(stream) || (isHttp2Stream(stream) && isUnwatched(stream));
 }

@@ -1,8 +1,10 @@
 // A loop of sends shares one frame among its connections, and writes to all before it tidies up. Neither may show.
+import { Duplex } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Opcode } from '../../src/frame';
-import { brief } from '../support/peer';
+import { Hub, WebSocket } from '../../src';
+import { encodeFrame, Opcode } from '../../src/frame';
+import { brief, text } from '../support/peer';
 import { runs } from '../support/seeds';
 import { openRaw } from '../support/sockets';
 
@@ -92,4 +94,27 @@ test('what a watched socket’s write sends to the others comes after their batc
     expect(await peer.rest()).toEqual(['text first', 'text second']);
     expect(socket._socket.bytesWritten - before[index]).toBe(15);
   }
+});
+
+test.each([10_000, 100_000])('a transport that changes its chunks of %i bytes spoils nobody else’s', async (size) => {
+  const written = Array.from({ length: 8 }, () => []);
+  const sockets = written.map((chunks) => {
+    const write = (chunk, _, done) => {
+      chunks.push(Buffer.from(chunk));
+      chunk.fill(0);
+      done();
+    };
+    const socket = new WebSocket(null);
+    socket.setSocket(new Duplex({ read() {}, write }));
+    return socket;
+  });
+  const message = 'x'.repeat(size);
+  const hub = new Hub();
+  for (const socket of sockets) hub.subscribe(socket, 'all');
+  for (const socket of sockets) socket.send(message);
+  await new Promise(setImmediate);
+  hub.publish('all', message);
+  for (const socket of sockets) socket.terminate();
+  const frame = encodeFrame(text(message));
+  for (const chunks of written) expect(Buffer.concat(chunks).equals(Buffer.concat([frame, frame]))).toBe(true);
 });
