@@ -40,5 +40,5 @@ export function availableEntrants(): Entrant[] {
 /** Each face beside the same face of another build, to judge a change by. */
 export function withOtherBuild(dist: string): Entrant[] {
   const other = (entrant: Entrant): Entrant => ({ ...entrant, name: `other ${entrant.name}`, module: resolve(dist) });
-  return [BASELINE, other(FRAMEWIRE), FRAMEWIRE, other(PROMISE_API), PROMISE_API];
+  return [availableEntrants()[0], other(FRAMEWIRE), FRAMEWIRE, other(PROMISE_API), PROMISE_API];
 }

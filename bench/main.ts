@@ -112,6 +112,8 @@ async function main(): Promise<void> {
   if (unknown) throw new Error(`There is no suite ${unknown}; choose from ${Object.keys(SUITES).join(', ')}`);
   if (!(Number.isInteger(rounds) && rounds > 0 && seconds > 0))
     throw new Error('--rounds and --seconds take positive numbers');
+  if (flags.against && (positionals.length === 0 || positionals.some((name) => /awaits|codec/.test(name))))
+    throw new Error('--against needs suites by name, other than awaits and codec');
   // A server that stops answering must not hang the run.
   setTimeout(() => fail(new Error('The run has taken far too long')), rounds * (seconds + 2) * 600_000).unref();
   console.log(

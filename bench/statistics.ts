@@ -32,6 +32,8 @@ export async function interleave<E extends { name: string }, T>(
   const results: Rounds<T> = new Map(entrants.map(({ name }) => [name, []]));
   for (let round = 0; round < rounds; round++) {
     const order = entrants.map((_, turn) => entrants[(round + turn) % entrants.length]);
+    // So that nobody always runs in the wake of the same one.
+    if (round % 2 === 1) order.reverse();
     await Promise.all(order.map(async (entrant) => results.get(entrant.name)?.push(await trial(entrant))));
   }
   return results;

@@ -14,6 +14,9 @@ export interface Usage {
 
 /** A process under test, which reports its own CPU time and memory when asked. */
 export class Subject {
+  /** Rejects when the process exits. */
+  readonly died: Promise<never>;
+
   readonly #child: ChildProcess;
   readonly #exited: Promise<unknown>;
 
@@ -24,13 +27,15 @@ export class Subject {
       serialization: 'advanced',
     });
     this.#exited = new Promise((resolve) => this.#child.once('exit', resolve));
+    this.died = this.#exited.then(() => Promise.reject(new Error('The process under test has exited')));
+    this.died.catch(() => {});
   }
 
   ask(message: object = {}): Promise<Usage> {
     this.#child.send(message);
     return new Promise((resolve, reject) => {
       this.#child.once('message', (usage) => resolve(usage as Usage));
-      this.#exited.then(() => reject(new Error('The process under test has exited')));
+      this.died.catch(reject);
     });
   }
 

@@ -16,9 +16,9 @@ async function withServer<T>(
   const settings = { ...traffic, deflate: Boolean(traffic.deflate), tls: traffic.tls && certificateFiles() };
   const server = new Subject('server', entrant, settings);
   try {
-    return await use(server, (await inTurn(() => server.ask())).port);
+    return await Promise.race([server.died, use(server, (await inTurn(() => server.ask())).port)]);
   } finally {
-    await inTurn(() => server.stop());
+    await server.stop();
   }
 }
 
@@ -150,7 +150,11 @@ export function latency(entrant: Entrant, seconds: number): Promise<{ median: nu
       await exchange(line);
       return times.push((performance.now() - start) * 1000);
     };
-    await laps(seconds * 4, () => repeatForLap(timeOne));
+    await laps(seconds * 4, async () => {
+      // The server has slept through the others' laps, which is not the light load that is meant.
+      for (let count = 0; count < 3; count++) await exchange(line);
+      return repeatForLap(timeOne);
+    });
     return { median: percentile(times, 50), p99: percentile(times, 99) };
   });
 }
