@@ -111,13 +111,11 @@ export class MessageAssembler implements FrameSink {
       // The common case, a message in one frame and one read, needs no state.
       this.#checkSize(length);
       if (opcode === TEXT && this.#rules.prefersStrings) {
-        const text = copyText(view, start, length, key);
-        if (typeof text === 'string') this.#sink.onAscii?.(text);
-        else this.#sink.onMessage(text, false, undefined);
-      } else {
-        const data = copyPayload(view, start, length, key, opcode === TEXT && this.#rules.validateUtf8);
-        this.#sink.onMessage(data, opcode !== TEXT, undefined);
+        this.#onText(view, start, length, key);
+        return;
       }
+      const data = copyPayload(view, start, length, key, opcode === TEXT && this.#rules.validateUtf8);
+      this.#sink.onMessage(data, opcode !== TEXT, undefined);
     } else {
       this.onFrameStart(first, length);
       this.onFramePart(view, start, length, key, true);
@@ -175,6 +173,12 @@ export class MessageAssembler implements FrameSink {
       this.#fragmentEnds ??= [];
       this.#fragmentEnds.push(this.#held);
     }
+  }
+
+  #onText(view: DataView, start: number, length: number, key: number): void {
+    const text = copyText(view, start, length, key);
+    if (typeof text === 'string') this.#sink.onAscii?.(text);
+    else this.#sink.onMessage(text, false, undefined);
   }
 
   #onControl(opcode: number, payload: Buffer): void {
