@@ -17,10 +17,6 @@ export class Fifo<T> {
     return this.#head?.item;
   }
 
-  get last(): T | undefined {
-    return this.#tail?.item;
-  }
-
   push(item: T): void {
     const link = { item, next: undefined };
     if (this.#tail === undefined) this.#head = link;

@@ -17,7 +17,7 @@ test('a Fifo behaves as an array does', () => {
         if (step === 'prepend') array.unshift(...items);
         if (step === 'shift') expect(items.map(() => fifo.shift())).toEqual(items.map(() => array.shift()));
         if (step === 'remove') fifo.remove(array.splice(size, 1)[0] ?? -1);
-        expect([fifo.length, fifo.first, fifo.last]).toEqual([array.length, array[0], array.at(-1)]);
+        expect([fifo.length, fifo.first]).toEqual([array.length, array[0]]);
       }
     }),
     runs(200),

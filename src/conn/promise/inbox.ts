@@ -36,6 +36,7 @@ export class Inbox {
   readonly #items = new Fifo<Item>();
   readonly #waiters = new Fifo<Waiter>();
   #bytes = 0;
+  #lastPool: ArrayBufferLike | undefined;
   #isOwned = false;
   #owner: Waiter | undefined;
   #isServing = false;
@@ -67,10 +68,9 @@ export class Inbox {
   /** A small Buffer keeps a whole pool buffer alive, which counts once for a run of items that share it. */
   #weighPool(item: Item): void {
     const { data } = item;
-    if (typeof data === 'string') return;
-    const previous = this.#items.last?.data;
-    if (typeof previous !== 'object' || previous.buffer !== data.buffer)
-      item.weight += data.buffer.byteLength - data.length;
+    if (typeof data === 'string' || data.buffer === this.#lastPool) return;
+    this.#lastPool = data.buffer;
+    item.weight += data.buffer.byteLength - data.length;
   }
 
   /** A whole message, if one is ready and nobody is ahead. */
@@ -228,6 +228,7 @@ export class Inbox {
     this.#hasReader = true;
     for (let item = this.#items.shift(); item !== undefined; item = this.#items.shift()) {
       this.#bytes -= item.weight;
+      if (this.#items.length === 0) this.#lastPool = undefined;
       this.#grace?.refresh();
       if (item.opcode & CONTROL) {
         if (want === 'frame') return item;

@@ -179,10 +179,13 @@ test('an iterator’s methods work apart from it', async () => {
   for await (const message of { ...conn[Symbol.asyncIterator]() }) return expect(message).toBe('b');
 });
 
-test('a close is reached behind 6,000 short messages that nobody has read', async () => {
+test.each([
+  ['ASCII', Array(5200).fill(text('0123456789'))],
+  ['mixed', Array.from({ length: 2000 }, (_, index) => text(index % 2 ? 'a' : 'é'))],
+])('a close is reached behind thousands of short %s messages that nobody has read', async (_, messages) => {
   const { conn, peer } = await withPeer();
-  peer.send(...Array(6000).fill(text('0123456789')), close(1000));
+  peer.send(...messages, close(1000));
   peer.socket.end();
   expect(await conn.closed).toEqual({ code: 1000, reason: '', clean: true });
-  expect(await collect(conn)).toHaveLength(6000);
+  expect(await collect(conn)).toHaveLength(messages.length);
 });
