@@ -7,9 +7,9 @@ import { failFastCases, utf8Cases } from './cases/text';
 import { isFailure, must, rfc6455, type Verdict } from './finding';
 import { assertInteger, FuzzError } from './fuzz-error';
 import type { Role } from './model/model';
-import type { CaseResult, CheckReport, Progress } from './report';
-import { isUnreachable, reach } from './scenario';
-import { type ClientTarget, resolveTarget, type ServerTarget, type Target, type TargetOptions } from './target';
+import { isUnreachable, reach } from './play/scenario';
+import type { CaseResult, CheckReport, Progress } from './report/report';
+import { type ClientTarget, resolveTarget, type ServerTarget, type Target, type TargetOptions } from './target/target';
 
 export interface CheckOptions extends TargetOptions {
   /** A missed SHOULD fails the check too. */

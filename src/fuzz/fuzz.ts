@@ -1,16 +1,16 @@
 import { randomInt } from 'node:crypto';
 import type { Arbitrary } from 'fast-check';
 import { type Conversation, conversation } from './arbitraries/conversation';
-import { describeFrame } from './describe';
 import { fastCheck } from './fast-check';
 import { type Finding, isFailure, must, rfc6455, type Verdict } from './finding';
 import { assertInteger, FuzzError } from './fuzz-error';
+import { DEFLATE } from './handshake/negotiation';
 import type { Compression } from './model/inflate';
-import { DEFLATE } from './negotiation';
+import { converse, isUnreachable, reach } from './play/scenario';
 import { encodeFrames } from './raw-frame';
-import type { FuzzFailure, FuzzReport, Progress } from './report';
-import { converse, isUnreachable, reach } from './scenario';
-import { resolveTarget, type ServerTarget, type Target, type TargetOptions } from './target';
+import { describeFrame } from './report/describe';
+import type { FuzzFailure, FuzzReport, Progress } from './report/report';
+import { resolveTarget, type ServerTarget, type Target, type TargetOptions } from './target/target';
 
 export interface FuzzOptions extends TargetOptions {
   /** A 32-bit integer. Default: a random one, which the report names. */

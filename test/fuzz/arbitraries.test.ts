@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { arbitraries, encodeFrames, fragment, model } from '../../src/fuzz';
+import { parseDeflate } from '../../src/fuzz/handshake/negotiation';
 import { RULES } from '../../src/fuzz/model/violations';
-import { parseDeflate } from '../../src/fuzz/negotiation';
 
 const RUNS = { seed: 1, numRuns: 300 };
 const readAs = (role, frames, compression = false) =>

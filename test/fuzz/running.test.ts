@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { build } from 'rolldown';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { allowedUrl, check, formatJson, formatJunit, formatText, fuzz } from '../../src/fuzz';
-import { resolveTarget } from '../../src/fuzz/target';
+import { resolveTarget } from '../../src/fuzz/target/target';
 import { toyClient, toyServer } from './toy';
 
 const withCode = (code) => expect.objectContaining({ code });

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { arbitraries } from '../../src/fuzz';
-import { agree } from '../../src/fuzz/negotiation';
+import { agree } from '../../src/fuzz/handshake/negotiation';
 import {
   checkRequest,
   checkResponse,

@@ -1,10 +1,10 @@
 // Arbitraries for the opening handshake.
 import type { Arbitrary } from 'fast-check';
-import { BAD_DEFLATE_PARAMETERS, BAD_REQUESTS } from '../bad-handshakes';
 import { fastCheck } from '../fast-check';
-import { EXTENSIONS, PROTOCOL, validRequest } from '../handshake';
-import { type HttpHead, withHeader } from '../http-head';
-import { DEFLATE } from '../negotiation';
+import { EXTENSIONS, PROTOCOL, validRequest } from '../handshake/handshake';
+import { type HttpHead, withHeader } from '../handshake/http-head';
+import { BAD_DEFLATE_PARAMETERS, BAD_REQUESTS } from '../handshake/invalid';
+import { DEFLATE } from '../handshake/negotiation';
 
 export interface Validity {
   /** Default true. With false, exactly one thing is wrong. */

@@ -1,6 +1,6 @@
 import type { Verdict } from '../finding';
-import { converse, type Scenario } from '../scenario';
-import type { Target } from '../target';
+import { converse, type Scenario } from '../play/scenario';
+import type { Target } from '../target/target';
 
 export interface Case {
   /** `group: what is sent`. */

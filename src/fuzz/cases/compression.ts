@@ -1,8 +1,8 @@
 import { constants } from 'node:zlib';
 import { rfc7692 } from '../finding';
+import { DEFLATE } from '../handshake/negotiation';
 import type { Role } from '../model/model';
 import { RSV1 } from '../model/parse';
-import { DEFLATE } from '../negotiation';
 import { binary, type Compress, continuation, fragment, hex, ping, type RawFrame, text } from '../raw-frame';
 import { CORRUPT_DEFLATE, letters, noise } from '../samples';
 import { type Case, repeat, talk } from './case';

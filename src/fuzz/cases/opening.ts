@@ -1,11 +1,11 @@
-import { BAD_DEFLATE_PARAMETERS, BAD_REQUESTS, BAD_RESPONSES, type Edit, set } from '../bad-handshakes';
 import { must, rfc6455, rfc7692 } from '../finding';
-import { EXTENSIONS, PROTOCOL, shakeHands, VERSION } from '../handshake';
-import { hasToken } from '../http-head';
+import { EXTENSIONS, PROTOCOL, shakeHands, VERSION } from '../handshake/handshake';
+import { hasToken } from '../handshake/http-head';
+import { BAD_DEFLATE_PARAMETERS, BAD_REQUESTS, BAD_RESPONSES, type Edit, set } from '../handshake/invalid';
+import { DEFLATE } from '../handshake/negotiation';
 import type { Role } from '../model/model';
-import { DEFLATE } from '../negotiation';
+import { type Scenario, sendBadRequest, sendBadResponse, withLink } from '../play/scenario';
 import { ping } from '../raw-frame';
-import { type Scenario, sendBadRequest, sendBadResponse, withLink } from '../scenario';
 import { type Case, talk } from './case';
 
 const renameHeaders =

@@ -1,10 +1,11 @@
 // Holds what a target did against what the model expects, and allows all that the RFCs allow.
-import { preview } from './describe';
+
+import { type Finding, must, rfc6455, should, type Verdict } from '../finding';
+import type { Ending, ModelEvent } from '../model/model';
+import { Opcode } from '../model/parse';
+import { RULES } from '../model/violations';
+import { preview } from '../report/describe';
 import { BARRIER, type Exchange, lastPingOf, messagesOf } from './exchange';
-import { type Finding, must, rfc6455, should, type Verdict } from './finding';
-import type { Ending, ModelEvent } from './model/model';
-import { Opcode } from './model/parse';
-import { RULES } from './model/violations';
 
 type Failure = Extract<Ending, { type: 'fail' }>;
 

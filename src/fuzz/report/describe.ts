@@ -1,7 +1,7 @@
 // Frames and bytes as a person reads them.
 import { isUtf8 } from 'node:buffer';
-import { Opcode } from './model/parse';
-import type { RawFrame } from './raw-frame';
+import { Opcode } from '../model/parse';
+import type { RawFrame } from '../raw-frame';
 
 const PREVIEW_BYTES = 32;
 const OPCODE_NAMES = new Map<number, string>(Object.entries(Opcode).map(([name, opcode]) => [opcode, name]));

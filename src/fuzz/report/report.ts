@@ -1,6 +1,6 @@
 // Reports are plain data: JSON.stringify() loses nothing.
-import type { Finding } from './finding';
-import type { Violation } from './model/violations';
+import type { Finding } from '../finding';
+import type { Violation } from '../model/violations';
 
 export interface Progress {
   done: number;

@@ -5,12 +5,12 @@ import net from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import tls from 'node:tls';
-import { assertInteger, FuzzError } from './fuzz-error';
-import type { Header } from './http-head';
+import { assertInteger, FuzzError } from '../fuzz-error';
+import type { Header } from '../handshake/http-head';
+import type { Role } from '../model/model';
+import { streamPair } from '../stream-pair';
 import { Link } from './link';
 import { allowedUrl } from './loopback';
-import type { Role } from './model/model';
-import { streamPair } from './stream-pair';
 
 /** A ws: or wss: URL, or a function that serves one connection, from its HTTP request on. */
 export type ServerTarget = string | URL | ((stream: Duplex) => unknown);

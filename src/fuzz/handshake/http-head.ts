@@ -1,4 +1,4 @@
-import type { Link } from './link';
+import type { Link } from '../target/link';
 
 export type Header = [name: string, value: string];
 

@@ -1,13 +1,14 @@
 // The two things that the kit does with a connection: hold a conversation, or see a bad handshake refused.
+
+import { must, rfc6455, should, type Verdict } from '../finding';
+import { FuzzError } from '../fuzz-error';
+import { type Handshake, type HandshakeOptions, shakeHands } from '../handshake/handshake';
+import { Opcode, parseFrame } from '../model/parse';
+import { type Compress, close, compressor, encodeFrames } from '../raw-frame';
+import type { Link } from '../target/link';
+import type { Target } from '../target/target';
 import { BARRIER, exchange, type Script } from './exchange';
-import { must, rfc6455, should, type Verdict } from './finding';
-import { FuzzError } from './fuzz-error';
-import { type Handshake, type HandshakeOptions, shakeHands } from './handshake';
 import { judge } from './judge';
-import type { Link } from './link';
-import { Opcode, parseFrame } from './model/parse';
-import { type Compress, close, compressor, encodeFrames } from './raw-frame';
-import type { Target } from './target';
 
 export interface Scenario extends HandshakeOptions, Omit<Script, 'frames'> {
   frames: Script['frames'] | ((compress: Compress) => Script['frames']);

@@ -1,6 +1,6 @@
 // The kit's own reading of permessage-deflate's parameters (RFC 7692 §7.1).
-import type { Compression } from './model/inflate';
-import type { Role } from './model/model';
+import type { Compression } from '../model/inflate';
+import type { Role } from '../model/model';
 
 export const DEFLATE = 'permessage-deflate';
 

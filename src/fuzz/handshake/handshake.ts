@@ -1,10 +1,10 @@
 // Both sides of the opening handshake (RFC 6455 §4), with the target's side judged.
 import { createHash, randomBytes } from 'node:crypto';
-import { type Finding, must, rfc6455, rfc7692, type Verdict } from './finding';
+import { type Finding, must, rfc6455, rfc7692, type Verdict } from '../finding';
+import type { Link } from '../target/link';
+import type { Target } from '../target/target';
 import { encodeHead, type HttpHead, hasToken, header, list, readHead, withHeader } from './http-head';
-import type { Link } from './link';
 import { type Agreement, agree, DEFLATE, extensionName, parseDeflate, respond } from './negotiation';
-import type { Target } from './target';
 
 export const KEY = 'Sec-WebSocket-Key';
 export const ACCEPT = 'Sec-WebSocket-Accept';

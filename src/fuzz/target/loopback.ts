@@ -1,4 +1,4 @@
-import { FuzzError } from './fuzz-error';
+import { FuzzError } from '../fuzz-error';
 
 // The URL parser has already rewritten every other spelling of an address, such as 0x7f.1, to these forms.
 const LOOPBACK_HOST = /^(localhost|127\.\d+\.\d+\.\d+|\[::1\]|\[::ffff:7f[0-9a-f]{2}:[0-9a-f]{1,4}\])$/;

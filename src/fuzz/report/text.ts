@@ -1,6 +1,6 @@
+import { type Finding, isFailure } from '../finding';
+import { printable } from '../printable';
 import { spacedHex } from './describe';
-import { type Finding, isFailure } from './finding';
-import { printable } from './printable';
 import type { CaseResult, CheckReport, FuzzFailure, FuzzReport, Report } from './report';
 
 const MAX_HEX_BYTES = 48;

@@ -1,10 +1,11 @@
 // Sends a conversation over an open connection and records what comes back.
-import { type Link, MAX_RECEIVED } from './link';
-import { Endpoint, type Expectation, type ModelEvent, model, type Role } from './model/model';
-import { Opcode, parseFrame } from './model/parse';
-import type { Agreement } from './negotiation';
-import { close, encodeFrames, ping, type RawFrame } from './raw-frame';
-import type { Target } from './target';
+
+import type { Agreement } from '../handshake/negotiation';
+import { Endpoint, type Expectation, type ModelEvent, model, type Role } from '../model/model';
+import { Opcode, parseFrame } from '../model/parse';
+import { close, encodeFrames, ping, type RawFrame } from '../raw-frame';
+import { type Link, MAX_RECEIVED } from '../target/link';
+import type { Target } from '../target/target';
 
 export interface Script {
   frames: RawFrame[];
