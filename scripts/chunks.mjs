@@ -4,12 +4,12 @@ const inFolders = (pattern) => (id) => pattern.test(id.replaceAll('\\', '/'));
 
 /** A module goes to the first chunk that names it or needs it. Proxy tunnels and HTTP/2 dials are dynamic imports. */
 export const CHUNKS = [
-  ['codec', /rolldown\/runtime|\/src\/(frame|handshake)\/(?!index|decoder|format)[\w.-]+$/],
+  ['codec', /rolldown\/runtime|\/src\/(frame|handshake)\/(?!index|decoder|format)[\w./-]+$/],
   [
     'engine',
-    /\/src\/(conn\/[\w-]+|conn\/promise\/waiting|client\/(deadline|errors|proxy-choice|redirect|sockets|target)|server\/(plain-server|respond|routes))\.ts$/,
+    /\/src\/(conn\/[\w/-]+|support\/deadline|client\/(errors|proxy-choice|redirect|sockets|target)|server\/(plain-server|respond|routes))\.ts$/,
   ],
-  ['promise', /\/src\/(conn\/promise\/connection|client\/dial|server\/serve)\.ts$/],
+  ['promise', /\/src\/(promise\/connection|client\/dial|server\/serve)\.ts$/],
   ['hub', /\/src\/hub\/hub\.ts$/],
   ['reconnect', /\/src\/client\/reconnect\.ts$/],
 ].map(([name, pattern], index) => ({ name, test: inFolders(pattern), priority: 10 - index }));

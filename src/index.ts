@@ -12,17 +12,17 @@ export {
   TimeoutError,
   type TimeoutErrorCode,
 } from './conn/errors';
-export { Connection } from './conn/promise/connection';
-export type { Sendable } from './conn/promise/data';
-export type { Message, MessageStream, ReceivedFrame } from './conn/promise/receiving';
-export type { FrameToSend } from './conn/promise/send-frame';
-export type { ConnectionOptions } from './conn/promise/settings';
 export { CloseCode } from './frame/close-code';
 export { ProtocolError, type ProtocolErrorCode } from './frame/protocol-error';
 export { HandshakeError, type HandshakeErrorCode } from './handshake/error';
 export { isUpgradeRequest } from './handshake/request';
 export type { Backplane } from './hub/backplane';
 export { Hub, type HubOptions, type PublishOptions, type Subscriber } from './hub/hub';
+export { Connection } from './promise/connection';
+export type { Sendable } from './promise/data';
+export type { Message, MessageStream, ReceivedFrame } from './promise/receive/receiving';
+export type { FrameToSend } from './promise/send/send-frame';
+export type { ConnectionOptions } from './promise/settings';
 export { type Handler, type ServeOptions, serve, type WebSocketService } from './server/serve';
 export { type Authorization, type UpgradeOptions, upgrade } from './server/upgrade';
 

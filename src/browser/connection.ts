@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { CloseInfo } from '../conn/errors';
-import type { AbortOptions } from '../conn/promise/waiting';
 import { CloseCode } from '../frame/close-code';
 import { ProtocolError } from '../frame/protocol-error';
+import type { AbortOptions } from '../support/abort';
 import { type ByteStreams, byteStreams } from './byte-streams';
 import { type Message, type Sendable, toPayload } from './data';
 import { Inbox } from './inbox';

@@ -1,5 +1,5 @@
 import { TimeoutError } from '../conn/errors';
-import { onAbort } from '../conn/promise/waiting';
+import { onAbort } from '../support/abort';
 import { Connection } from './connection';
 import { DialError } from './errors';
 import { openNative } from './native';

@@ -1,7 +1,7 @@
 import { TimeoutError } from '../conn/errors';
-import { Fifo } from '../conn/fifo';
-import { onAbort } from '../conn/promise/waiting';
 import { CloseCode } from '../frame/close-code';
+import { onAbort } from '../support/abort';
+import { Fifo } from '../support/fifo';
 import type { Message } from './data';
 import { ReceiveLimitError } from './errors';
 import { after } from './options';

@@ -1,5 +1,5 @@
-import { LONGEST_DELAY } from '../client/backoff';
 import { positiveOption } from '../client/retry';
+import { LONGEST_DELAY } from '../support/timer';
 
 const MIB = 1024 * 1024;
 

@@ -1,6 +1,6 @@
 import { BufferLimitError } from '../conn/errors';
-import { abortable, handled } from '../conn/promise/waiting';
 import { CloseCode } from '../frame/close-code';
+import { abortable, handled } from '../support/abort';
 import type { Session } from './session';
 
 /** Larger than in Node, since the queue must last from one look at it to the next. */

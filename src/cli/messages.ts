@@ -1,4 +1,4 @@
-import type { Message } from '../conn/promise/receiving';
+import type { Message } from '../promise/receive/receiving';
 import type { Format } from './command';
 import { event, messageFields } from './json';
 import type { Output, Span } from './output';

@@ -1,4 +1,5 @@
 // The only way to stdout and stderr. All text is escaped here, so that no command can forget to.
+import { asJsonEscape, printable, TERMINAL_CONTROLS } from '../support/printable';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
 
@@ -10,21 +11,9 @@ export const styled = (style: Style, text: string): Span => ({ style, text });
 export const bold = (text: string): Span => styled('bold', text);
 export const dim = (text: string): Span => styled('dim', text);
 
-/** C0, DEL, C1, what changes the direction of text, and line separators. The joiners in emoji and scripts stay. */
-const CONTROLS = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
-const ESCAPES = new Map([
-  ['\n', '\\n'],
-  ['\r', '\\r'],
-  ['\t', '\\t'],
-]);
-
-/** Escapes as JSON does, so that JSON stays valid and means the same. */
-export function printable(text: string): string {
-  return text.replace(CONTROLS, (control) => {
-    if (!ESCAPES.has(control)) ESCAPES.set(control, `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
-    return ESCAPES.get(control) as string;
-  });
-}
+const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+const spell = (control: string): string => SHORT_ESCAPES[control] ?? asJsonEscape(control);
+export const forTerminal = (text: string): string => printable(text, { unsafe: TERMINAL_CONTROLS, spell });
 
 const DEFAULT_BACKLOG = 256;
 const MAX_BACKLOG_BYTES = 16 * 1024 * 1024;
@@ -71,7 +60,7 @@ export class Output {
   /** Unchanged, unless a terminal would get it. */
   raw(data: string | Buffer): void {
     if (!this.isTerminal) this.#write(data);
-    else this.#write(String(data).replace(/[^\n\t]+/g, printable));
+    else this.#write(String(data).replace(/[^\n\t]+/g, forTerminal));
   }
 
   /** Takes the place of the line that the cursor is on. With no spans, it erases that line. */
@@ -92,8 +81,8 @@ export class Output {
 
   #render(line: Line): string {
     const render = (span: Span): string => {
-      if (typeof span === 'string') return printable(span);
-      return this.#hasColour ? `\x1b[${STYLES[span.style]}m${printable(span.text)}\x1b[0m` : printable(span.text);
+      if (typeof span === 'string') return forTerminal(span);
+      return this.#hasColour ? `\x1b[${STYLES[span.style]}m${forTerminal(span.text)}\x1b[0m` : forTerminal(span.text);
     };
     return line.map(render).join('');
   }

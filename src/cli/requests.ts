@@ -1,5 +1,5 @@
 // What to send: --text, or a JSON-RPC 2.0 call.
-import type { Message } from '../conn/promise/receiving';
+import type { Message } from '../promise/receive/receiving';
 import type { Args, Flags } from './args';
 import { UsageError } from './failure';
 import { textArgument } from './files';

@@ -1,8 +1,6 @@
 // Free of Node, since the browser entry shares it.
-import { onAbort } from '../conn/promise/waiting';
-
-/** A longer delay would make setTimeout fire at once. */
-export const LONGEST_DELAY = 2 ** 31 - 1;
+import { onAbort } from '../support/abort';
+import { LONGEST_DELAY } from '../support/timer';
 
 /** Delays that double, each drawn at random, so that clients that lost a server together do not return together. */
 export class Backoff {

@@ -1,7 +1,7 @@
 // From a target to a stream that is ready for the handshake. Each step's failure has its own code.
 import net, { type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { abortable } from '../conn/promise/waiting';
+import { abortable } from '../support/abort';
 import type { Attempt, DialOptions } from './dial-options';
 import { DialError, type DialErrorCode, describe } from './errors';
 import { chooseProxy } from './proxy-choice';

@@ -1,8 +1,8 @@
 import type { ClientHttp2Session } from 'node:http2';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
-import type { ConnectionOptions } from '../conn/promise/settings';
 import type { HeadersToSend } from '../handshake/headers';
+import type { ConnectionOptions } from '../promise/settings';
 import type { ProxyOption } from './proxy-choice';
 import type { Target } from './target';
 

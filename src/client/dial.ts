@@ -1,12 +1,12 @@
 import { TimeoutError } from '../conn/errors';
-import { Connection } from '../conn/promise/connection';
-import { connectionSettings } from '../conn/promise/settings';
-import { ignore } from '../conn/promise/waiting';
-import { limitOption } from '../frame/rules';
+import { limitOption } from '../frame/receive/rules';
 import { createKey } from '../handshake/key';
 import { checkResponse } from '../handshake/response';
 import { subprotocolList } from '../handshake/subprotocols';
-import { startDeadline } from './deadline';
+import { Connection } from '../promise/connection';
+import { connectionSettings } from '../promise/settings';
+import { ignore } from '../support/abort';
+import { startDeadline } from '../support/deadline';
 import type { Attempt, DialObserver, DialOptions } from './dial-options';
 import { DialError } from './errors';
 import { exchange, refusalError } from './exchange';

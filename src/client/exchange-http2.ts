@@ -2,8 +2,8 @@
 
 import { errorMonitor } from 'node:events';
 import type { ClientHttp2Session } from 'node:http2';
-import { abortable, onAbort } from '../conn/promise/waiting';
 import { lowerCaseNames } from '../handshake/headers';
+import { abortable, onAbort } from '../support/abort';
 import type { Attempt, DialRequest } from './dial-options';
 import { DialError, describe } from './errors';
 import { type Answer, noResponse } from './exchange';

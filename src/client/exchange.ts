@@ -1,7 +1,7 @@
 // Sends the opening request over HTTP/1.1, and waits for the head of the response.
 import http, { type IncomingHttpHeaders } from 'node:http';
 import type { Duplex, Readable } from 'node:stream';
-import { onAbort } from '../conn/promise/waiting';
+import { onAbort } from '../support/abort';
 import { connect } from './connect';
 import type { Attempt, DialRequest } from './dial-options';
 import { DialError, describe, describeStatus } from './errors';

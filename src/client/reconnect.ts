@@ -1,6 +1,6 @@
 import { TimeoutError } from '../conn/errors';
-import { type Connection, kDispose } from '../conn/promise/connection';
 import type { HeadersToSend } from '../handshake/headers';
+import { type Connection, kDispose } from '../promise/connection';
 import { dial } from './dial';
 import type { DialOptions } from './dial-options';
 import { DialError } from './errors';

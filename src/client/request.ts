@@ -1,8 +1,8 @@
 // The request that a dial sends: the caller's headers, the handshake's, and what the `sign` hook makes of them.
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { abortable } from '../conn/promise/waiting';
 import { type HeadersToSend, headerOf, lowerCaseNames } from '../handshake/headers';
 import { type ClientOffer, offeredProtocols, requestHeaders } from '../handshake/request';
+import { abortable } from '../support/abort';
 import type { Attempt, DialRequest } from './dial-options';
 import { basicAuthorization, credentialsOf } from './target';
 

@@ -1,8 +1,9 @@
 // The loop behind both `reconnect`s. It is free of Node, since the browser entry shares it.
 import type { CloseInfo } from '../conn/errors';
-import { abortable, onAbort } from '../conn/promise/waiting';
 import { CloseCode } from '../frame/close-code';
-import { Backoff, LONGEST_DELAY, pause } from './backoff';
+import { abortable, onAbort } from '../support/abort';
+import { LONGEST_DELAY } from '../support/timer';
+import { Backoff, pause } from './backoff';
 
 /** What is about to be tried again. */
 export interface Retry {

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import net, { type Socket } from 'node:net';
-import { abortable } from '../conn/promise/waiting';
+import { abortable } from '../support/abort';
 import { DialError, describe, describeStatus } from './errors';
 import type { ProxyServer } from './proxy-choice';
 import { connectTls, ready } from './sockets';

@@ -1,22 +1,22 @@
 import type { Duplex } from 'node:stream';
-import type { Boundary } from '../frame/assembler';
+import type { Compression } from '../deflate/compression';
 import { EMPTY } from '../frame/bytes';
 import type { CloseFrame } from '../frame/close-payload';
 import { FIN, MASKED, PING, PONG } from '../frame/header';
-import { Closer, type CloserOwner } from './closer';
-import type { Compression } from './compression';
+import type { Boundary } from '../frame/receive/assembler';
+import { Closer, type CloserOwner } from './close/closer';
+import { Ending } from './close/ending';
+import { needsWatchdog, Watchdog, type Watched } from './close/watchdog';
 import { closeChannel, errorChannel, openChannel } from './diagnostics';
-import { Ending } from './ending';
 import { BufferLimitError, type ConnectionClosedError } from './errors';
-import { BATCH_SIZE } from './outbox';
-import type { WriteCallback } from './pacer';
-import { Ponger } from './ponger';
-import { Reader, type ReaderOwner } from './reader';
+import { Reader, type ReaderOwner } from './read/reader';
 import type { EndpointSettings } from './settings';
-import { isHttp2Stream, listenTo, type StreamOwner } from './stream-events';
-import { Turns } from './turns';
-import { needsWatchdog, Watchdog, type Watched } from './watchdog';
-import { type Payload, sizeOf, Writer, type WriterOwner } from './writer';
+import { isHttp2Stream, listenTo, type StreamOwner } from './socket/stream-events';
+import { MessageQueue } from './write/message-queue';
+import { BATCH_SIZE } from './write/outbox';
+import type { WriteCallback } from './write/pacer';
+import { Ponger } from './write/ponger';
+import { type Payload, sizeOf, Writer, type WriterOwner } from './write/writer';
 
 /** The key under which a Connection or a WebSocket has its endpoint, for the package's other parts. */
 export const kEndpoint = Symbol('framewire.endpoint');
@@ -66,7 +66,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
   readonly #listener: EndpointListener;
   #watchdog: Watchdog | undefined;
   #ponger: Ponger | undefined;
-  #turns: Turns | undefined;
+  #queue: MessageQueue | undefined;
   #closer: Closer | undefined;
   #closeWatchers: CloseWatcher[] | undefined;
   #isPaused = false;
@@ -99,7 +99,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
   }
 
   get bufferedAmount(): number {
-    return this.writer.backlog + (this.#turns?.waitingBytes ?? 0);
+    return this.writer.backlog + (this.#queue?.waitingBytes ?? 0);
   }
 
   /** A sender that waits until the queue is under this never meets `maxBufferedAmount`. */
@@ -108,23 +108,23 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
   }
 
   /** Whole messages wait here while a fragmented one is open. */
-  get turns(): Turns {
-    this.#turns ??= new Turns(this.writer);
-    return this.#turns;
+  get queue(): MessageQueue {
+    this.#queue ??= new MessageQueue(this.writer);
+    return this.#queue;
   }
 
-  get mustWaitTurn(): boolean {
-    return this.writer.inMessage || (this.#turns?.isBusy ?? false);
+  get mustQueue(): boolean {
+    return this.writer.inMessage || (this.#queue?.isBusy ?? false);
   }
 
   /** To be called after a message's last fragment. */
-  passTurn(): void {
-    this.#turns?.pass();
+  advanceQueue(): void {
+    this.#queue?.advance();
   }
 
   /** Whether `data` fits the queue. If not, the connection has failed. A queue that is all but empty takes anything. */
   admit(data: Payload, limit: number = this.settings.maxBufferedAmount): boolean {
-    if (limit === Infinity || (this.writer.isIdle && this.#turns === undefined)) return true;
+    if (limit === Infinity || (this.writer.isIdle && this.#queue === undefined)) return true;
     const queued = this.bufferedAmount;
     if (queued < Math.min(BATCH_SIZE, limit) || queued + sizeOf(data) <= limit) return true;
     this.terminate(new BufferLimitError(limit));
@@ -336,7 +336,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
     if (this.state === OPEN) {
       this.state = CLOSING;
       this.#watchdog?.stop();
-      this.#turns?.cancel();
+      this.#queue?.cancel();
     }
     return closer;
   }

@@ -1,25 +1,13 @@
-import type { ZlibOptions } from 'node:zlib';
-import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from '../frame/rules';
-import type { DeflatePreferences } from '../handshake/deflate';
+import type { PerMessageDeflateOptions } from '../deflate/compression';
+import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from '../frame/receive/rules';
 
 export const DEFAULT_CLOSE_TIMEOUT = 30_000;
 export const DEFAULT_MAX_PENDING_PONGS = 60;
 const DEFAULT_HEARTBEAT: Heartbeat = { interval: 20_000, timeout: 20_000 };
-/** A longer delay would make setTimeout fire at once. */
-const LONGEST_DELAY = 2 ** 31 - 1;
 
 export interface Heartbeat {
   readonly interval: number;
   readonly timeout: number;
-}
-
-export interface PerMessageDeflateOptions extends DeflatePreferences {
-  /** Without context takeover, a message of fewer bytes is not compressed. Default 1024. */
-  threshold?: number | undefined;
-  /** The most jobs that the process gives zlib's threads at once. Default 10. */
-  concurrencyLimit?: number | undefined;
-  zlibDeflateOptions?: ZlibOptions | undefined;
-  zlibInflateOptions?: ZlibOptions | undefined;
 }
 
 /** The options that both faces share. Times are in milliseconds, and a limit of 0 is no limit. */
@@ -85,9 +73,4 @@ function heartbeatOption(option: SharedOptions['heartbeat']): Heartbeat | undefi
 
 export function deflateOption(option: SharedOptions['perMessageDeflate']): PerMessageDeflateOptions | undefined {
   return option === true ? {} : option || undefined;
-}
-
-/** A timer, or none for a delay too long to matter. */
-export function startTimer(delay: number, onTimeout: () => void): NodeJS.Timeout | undefined {
-  return delay > LONGEST_DELAY ? undefined : setTimeout(onTimeout, delay);
 }

@@ -1,8 +1,8 @@
 import type { DeflateRaw } from 'node:zlib';
 import { type ContextSettings, MESSAGE_TAIL } from './context';
+import { MOST_SMALL_INPUT, SmallEncoder } from './encode/small-encoder';
 import { History } from './history';
 import { Slot } from './slot';
-import { MOST_SMALL_INPUT, SmallEncoder } from './small-encoder';
 import { zlib, zlibOptions } from './zlib';
 
 /** The largest input for `compressNow`. */

@@ -1,7 +1,7 @@
-import { BlockReader } from './block-reader';
 import type { ContextSettings } from './context';
+import { BlockReader } from './decode/block-reader';
+import { InflateStream } from './decode/inflate-stream';
 import { History } from './history';
-import { InflateStream } from './inflate-stream';
 import { Slot } from './slot';
 
 export interface InflateSink {

@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import { PORTABLE } from './portable';
+import { PORTABLE } from '../support/portable';
 
 export const EMPTY: Buffer = Buffer.alloc(0);
 

@@ -1,8 +1,8 @@
-import { MessageAssembler, type MessageSink } from './assembler';
 import { viewOf } from './bytes';
-import { FrameParser } from './parser';
 import { ProtocolError } from './protocol-error';
-import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from './rules';
+import { MessageAssembler, type MessageSink } from './receive/assembler';
+import { FrameParser } from './receive/parser';
+import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from './receive/rules';
 
 export interface DecoderOptions {
   /** Who is reading: a server expects masked frames, and a client unmasked ones. */

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { printable } from '../support/printable';
 import { closeCodeName } from './close-code';
 import { type FrameInit, payloadOf } from './frame';
 import { CLOSE, Opcode, TEXT } from './header';
@@ -32,6 +33,6 @@ function preview(bytes: Buffer, isText: boolean): string {
   if (!isText || !isUtf8(bytes)) return shown.toString('hex').replace(/..(?!$)/g, '$& ') + more;
   const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(shown, { stream: true });
   // JSON leaves DEL, the C1 controls and the marks that reorder text as they are.
-  const spellOut = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
-  return JSON.stringify(text).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, spellOut) + more;
+  const spell = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
+  return printable(JSON.stringify(text), { spell }) + more;
 }

@@ -16,7 +16,7 @@ import {
   writeHeader,
 } from './header';
 import { copyMasked, keyFromBytes, randomKey } from './mask';
-import { copyPayload } from './payload';
+import { copyPayload } from './receive/payload';
 
 export interface Frame {
   fin: boolean;

@@ -1,7 +1,7 @@
 // Masking, RFC 6455 §5.3. A key is its four bytes read as a little-endian int32, and key 0 is a plain copy.
 
+import { crypto } from '../support/crypto';
 import { rangeOf, viewOf } from './bytes';
-import { crypto } from './crypto';
 import { SIMD_BLOCK, type Simd, simd, WORKSPACE_SIZE } from './simd';
 
 /** Up to here a loop over words beats the fixed cost of the bulk paths. */

@@ -1,4 +1,4 @@
-import { PORTABLE } from './portable';
+import { PORTABLE } from '../support/portable';
 import { XOR_WASM } from './xor.generated';
 
 export const SIMD_BLOCK = 64;

@@ -1,4 +1,4 @@
-import { printable } from './printable';
+import { printable } from '../support/printable';
 
 export type FuzzErrorCode =
   | 'ERR_FUZZ_INVALID_OPTION'

@@ -1,8 +1,8 @@
 // The one part of the kit that is made of the stack: it judges nothing, and serves the tests of an application.
 import type { Duplex } from 'node:stream';
-import { Connection } from '../conn/promise/connection';
-import { type ConnectionOptions, connectionSettings } from '../conn/promise/settings';
 import { answerDeflate, offerDeflate } from '../handshake/deflate';
+import { Connection } from '../promise/connection';
+import { type ConnectionOptions, connectionSettings } from '../promise/settings';
 import { streamPair } from './stream-pair';
 
 export interface PairOptions<Context = undefined> extends ConnectionOptions {

@@ -1,4 +1,4 @@
-import { crypto } from '../frame/crypto';
+import { crypto } from '../support/crypto';
 
 /** RFC 6455 §1.3 */
 const GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';

@@ -1,8 +1,8 @@
 import { type Endpoint, OPEN } from '../conn/endpoint';
-import { throwUncaught } from '../conn/uncaught';
-import { COMPRESS, ENCODED, FOREIGN_WINDOW, SHARED } from '../conn/writer';
+import { COMPRESS, ENCODED, FOREIGN_WINDOW, SHARED } from '../conn/write/writer';
 import { fragment } from '../frame/frame';
 import { FIN } from '../frame/header';
+import { throwUncaught } from '../support/uncaught';
 import type { Publication } from './publication';
 
 /** How many bytes may wait for a subscriber. */
@@ -54,7 +54,7 @@ export class Broadcast {
       const own = endpoint.settings.maxBufferedAmount;
       if (!endpoint.admit(message.frame, own === Infinity ? byDefault : Math.min(own, most))) continue;
       this.count++;
-      if (endpoint.mustWaitTurn) writeInTurn(endpoint, message);
+      if (endpoint.mustQueue) enqueue(endpoint, message);
       else write(endpoint, message);
     }
   }
@@ -74,8 +74,8 @@ function write(endpoint: Endpoint, message: Publication): void {
 }
 
 /** Apart from the loop, which would otherwise allocate this closure's variables for every subscriber. */
-function writeInTurn(endpoint: Endpoint, message: Publication): void {
-  endpoint.turns.add({ size: message.frame.length, take: () => write(endpoint, message) });
+function enqueue(endpoint: Endpoint, message: Publication): void {
+  endpoint.queue.add({ size: message.frame.length, send: () => write(endpoint, message) });
 }
 
 /** For a client, whose every frame needs a fresh mask (RFC 6455 §5.3), and for a message that must be split. */

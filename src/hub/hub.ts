@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { type Endpoint, kEndpoint, OPEN } from '../conn/endpoint';
-import type { Connection } from '../conn/promise/connection';
-import { type Sendable, toPayload } from '../conn/promise/data';
-import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../conn/promise/settings';
-import { limitOption } from '../frame/rules';
+import { limitOption } from '../frame/receive/rules';
+import type { Connection } from '../promise/connection';
+import { type Sendable, toPayload } from '../promise/data';
+import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/settings';
 import type { WebSocket } from '../ws/websocket';
 import type { Backplane } from './backplane';
 import { Broadcast, type QueueLimits } from './broadcast';

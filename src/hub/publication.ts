@@ -1,4 +1,4 @@
-import type { Payload } from '../conn/writer';
+import type { Payload } from '../conn/write/writer';
 import { Deflater, MOST_COMPRESSED_NOW } from '../deflate/deflater';
 import { byteLength } from '../frame/bytes';
 import { encodeFrame } from '../frame/frame';

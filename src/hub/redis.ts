@@ -1,8 +1,8 @@
 // framewire/redis: a backplane over Redis pub/sub.
 import { randomBytes } from 'node:crypto';
-import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../conn/promise/settings';
-import { type AbortOptions, onAbort } from '../conn/promise/waiting';
-import { limitOption } from '../frame/rules';
+import { limitOption } from '../frame/receive/rules';
+import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/settings';
+import { type AbortOptions, onAbort } from '../support/abort';
 import type { Backplane, Deliver } from './backplane';
 import { linkMaker, type RedisClient } from './redis/clients';
 import { decodeEnvelope, encodeEnvelope, ORIGIN_SIZE, Sequences } from './redis/envelope';

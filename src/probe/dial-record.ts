@@ -1,8 +1,8 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { DialObserver, DialPhase, DialRequest } from '../client/dial-options';
-import { localAddressOf, remoteAddressOf } from '../conn/promise/address';
 import { lowerCaseNames } from '../handshake/headers';
+import { localAddressOf, remoteAddressOf } from '../promise/address';
 import { tlsDetails } from './certificates';
 import type { Measurement } from './measurement';
 import { addUp, type Phase, type PhaseTimes } from './timings';

@@ -1,5 +1,5 @@
-import type { Connection } from '../conn/promise/connection';
-import { abortable } from '../conn/promise/waiting';
+import type { Connection } from '../promise/connection';
+import { abortable } from '../support/abort';
 import type { Measurement } from './measurement';
 import { type Exchange, type ProbeOptions, probe, textOf } from './probe';
 

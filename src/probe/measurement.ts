@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { CloseInfo } from '../conn/errors';
-import type { Message } from '../conn/promise/receiving';
+import type { Message } from '../promise/receive/receiving';
 import type { TlsDetails } from './certificates';
 import type { Statistics } from './statistics';
 import type { PhaseTimes, Timings } from './timings';

@@ -2,7 +2,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
 import type { Duplex } from 'node:stream';
-import { isHttp2Stream } from '../conn/stream-events';
+import { isHttp2Stream } from '../conn/socket/stream-events';
 import { checkHeaderLine, type HeadersToSend, headerLines, LINE_BREAK } from '../handshake/headers';
 
 export const SWITCHING_PROTOCOLS = 'HTTP/1.1 101 Switching Protocols';

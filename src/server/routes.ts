@@ -2,8 +2,8 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { crypto } from '../frame/crypto';
 import { simd } from '../frame/simd';
+import { crypto } from '../support/crypto';
 import { isHttp2Server, takeExtendedConnects } from './http2';
 
 export interface Route {

@@ -1,8 +1,9 @@
 // A WebSocket's attributes. As in a browser, they are enumerable properties of its prototype.
+
+import { kAdapter } from './adapter';
 import { BINARY_TYPES } from './data';
 import { READY_STATES } from './errors';
 import { EVENT_TYPES, handlerAttribute } from './events';
-import { kLink } from './link';
 import type * as ws from './types';
 import type { WebSocket } from './websocket';
 
@@ -28,32 +29,32 @@ export interface Attributes {
   onclose: ((event: ws.CloseEvent) => void) | null;
 }
 
-/** Test doubles are made from the prototype without the constructor, and so have no link. */
+/** Test doubles are made from the prototype without the constructor, and so have no adapter. */
 const ACCESSORS: ThisType<WebSocket> = {
   get binaryType() {
-    return this[kLink]?.binaryType;
+    return this[kAdapter]?.binaryType;
   },
   set binaryType(type) {
-    if (BINARY_TYPES.includes(type)) this[kLink].binaryType = type;
+    if (BINARY_TYPES.includes(type)) this[kAdapter].binaryType = type;
   },
   get bufferedAmount() {
-    const link = this[kLink];
-    return link && (link.endpoint?.bufferedAmount ?? 0) + link.droppedBytes;
+    const adapter = this[kAdapter];
+    return adapter && (adapter.endpoint?.bufferedAmount ?? 0) + adapter.droppedBytes;
   },
   get extensions() {
-    return this[kLink]?.compression ? 'permessage-deflate' : '';
+    return this[kAdapter]?.compression ? 'permessage-deflate' : '';
   },
   get isPaused() {
-    return this[kLink]?.isPaused;
+    return this[kAdapter]?.isPaused;
   },
   get protocol() {
-    return this[kLink]?.protocol;
+    return this[kAdapter]?.protocol;
   },
   get readyState() {
-    return this[kLink]?.readyState;
+    return this[kAdapter]?.readyState;
   },
   get url() {
-    return this[kLink]?.url;
+    return this[kAdapter]?.url;
   },
 };
 

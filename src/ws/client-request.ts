@@ -4,13 +4,13 @@ import http, { type ClientRequest, type RequestOptions } from 'node:http';
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
-import { startDeadline } from '../client/deadline';
 import { chooseProxy, type ProxyServer } from '../client/proxy-choice';
 import { isDowngrade, isSameHost, PRIVATE_HEADERS, withoutHeaders } from '../client/redirect';
 import { connectTls } from '../client/sockets';
 import { basicAuthorization, credentialsOf, type Target } from '../client/target';
 import { lowerCaseNames } from '../handshake/headers';
 import { type ClientOffer, requestHeaders, VERSION } from '../handshake/request';
+import { startDeadline } from '../support/deadline';
 import type { ClientOptions } from './types';
 
 type Connect = (

@@ -3,23 +3,23 @@ import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { DEFAULT_MAX_REDIRECTS, redirectLocation } from '../client/redirect';
 import { parseTarget, type Target } from '../client/target';
-import { Compression } from '../conn/compression';
 import { CLOSING } from '../conn/endpoint';
-import { deflateOption, type PerMessageDeflateOptions } from '../conn/settings';
+import { deflateOption } from '../conn/settings';
+import { Compression, type PerMessageDeflateOptions } from '../deflate/compression';
 import { createKey } from '../handshake/key';
 import type { ClientOffer } from '../handshake/request';
 import { type Agreement, checkResponse } from '../handshake/response';
 import { subprotocolList } from '../handshake/subprotocols';
+import { CONNECTING, type WsAdapter } from './adapter';
 import { createRequest, optionsAfterRedirect } from './client-request';
 import { translateResponseFault } from './errors';
-import { CONNECTING, type Link } from './link';
 import { socketSettings } from './options';
 import type { ClientOptions } from './types';
 
 export const VERSIONS: readonly number[] = [13, 8];
 
 export class Handshake {
-  readonly #link: Link;
+  readonly #adapter: WsAdapter;
   readonly #options: ClientOptions;
   readonly #protocols: unknown;
   readonly #deflate: PerMessageDeflateOptions | undefined;
@@ -29,8 +29,8 @@ export class Handshake {
   #tunnel: AbortController | undefined;
   #redirects = 0;
 
-  constructor(link: Link, protocols: unknown, options: ClientOptions | undefined) {
-    this.#link = link;
+  constructor(adapter: WsAdapter, protocols: unknown, options: ClientOptions | undefined) {
+    this.#adapter = adapter;
     this.#options = { perMessageDeflate: true, ...options };
     this.#protocols = protocols;
     this.#deflate = deflateOption(this.#options.perMessageDeflate);
@@ -44,7 +44,7 @@ export class Handshake {
     }
     socketSettings(this.#options, false);
     if (proxy) this.#tunnel = new AbortController();
-    this.#link.abortHandshake = () => this.#release();
+    this.#adapter.abortHandshake = () => this.#release();
     this.#first = parseTarget(address);
     this.#finish(this.#prepare(this.#first, this.#options));
   }
@@ -52,7 +52,7 @@ export class Handshake {
   #prepare(target: Target, options: ClientOptions): ClientRequest {
     const offer = { key: createKey(), protocols: subprotocolList(this.#protocols as string[]), deflate: this.#deflate };
     const request = createRequest(target, offer, options, this.#tunnel?.signal);
-    this.#link.url = target.url.href;
+    this.#adapter.url = target.url.href;
     this.#request = request;
     const isCurrent = (): boolean => this.#request === request;
     if (options.handshakeTimeout) {
@@ -61,7 +61,7 @@ export class Handshake {
     request.on('error', (error) => {
       if (!isCurrent()) return;
       this.#release();
-      this.#link.failToOpen(error);
+      this.#adapter.failToOpen(error);
     });
     request.on('response', (response) => this.#onResponse(request, response, target));
     request.on('upgrade', (response, socket, head) => this.#onUpgrade(response, socket, head, offer));
@@ -70,20 +70,20 @@ export class Handshake {
 
   #finish(request: ClientRequest): void {
     const { finishRequest } = this.#options;
-    if (finishRequest) finishRequest(request, this.#link.connection);
+    if (finishRequest) finishRequest(request, this.#adapter.connection);
     else request.end();
   }
 
   #onResponse(request: ClientRequest, response: IncomingMessage, target: Target): void {
     const location = this.#options.followRedirects ? redirectLocation(response) : undefined;
     if (location !== undefined) this.#redirect(location, target);
-    else if (!this.#link.connection.emit('unexpected-response', request, response)) {
+    else if (!this.#adapter.connection.emit('unexpected-response', request, response)) {
       this.#abort(new Error(`Unexpected server response: ${response.statusCode}`));
     }
   }
 
   #redirect(location: string, from: Target): void {
-    const { connection } = this.#link;
+    const { connection } = this.#adapter;
     if (++this.#redirects > (this.#options.maxRedirects ?? DEFAULT_MAX_REDIRECTS)) {
       this.#abort(new Error('Maximum redirects exceeded'));
       return;
@@ -93,13 +93,13 @@ export class Handshake {
     previous?.destroy();
     let request: ClientRequest;
     try {
-      if (URL.canParse(location, from.url.href)) this.#link.url = new URL(location, from.url).href;
+      if (URL.canParse(location, from.url.href)) this.#adapter.url = new URL(location, from.url).href;
       const target = parseTarget(location, from.url);
       // A listener is trusted to remove by itself what the new host should not see.
       const isTrusted = connection.listenerCount('redirect') > 0;
       request = this.#prepare(...optionsAfterRedirect(this.#options, this.#first ?? from, target, isTrusted));
     } catch (error) {
-      this.#link.failToOpen(error as Error);
+      this.#adapter.failToOpen(error as Error);
       return;
     }
     connection.emit('redirect', connection.url, request);
@@ -107,9 +107,9 @@ export class Handshake {
   }
 
   #onUpgrade(response: IncomingMessage, socket: Duplex, head: Buffer, offer: ClientOffer): void {
-    const link = this.#link;
-    link.connection.emit('upgrade', response);
-    if (link.earlyState !== CONNECTING) {
+    const adapter = this.#adapter;
+    adapter.connection.emit('upgrade', response);
+    if (adapter.earlyState !== CONNECTING) {
       socket.destroy();
       return;
     }
@@ -123,16 +123,16 @@ export class Handshake {
       return;
     }
     this.#request = undefined;
-    link.protocol = agreement.protocol;
-    link.compression = agreement.deflate && new Compression(agreement.deflate, this.#deflate ?? {}, false);
-    link.connection.setSocket(socket, head, this.#options);
+    adapter.protocol = agreement.protocol;
+    adapter.compression = agreement.deflate && new Compression(agreement.deflate, this.#deflate ?? {}, false);
+    adapter.connection.setSocket(socket, head, this.#options);
   }
 
   #abort(error: Error): void {
-    if (this.#link.earlyState !== CONNECTING) return;
-    this.#link.earlyState = CLOSING;
+    if (this.#adapter.earlyState !== CONNECTING) return;
+    this.#adapter.earlyState = CLOSING;
     this.#release();
-    process.nextTick(() => this.#link.failToOpen(error));
+    process.nextTick(() => this.#adapter.failToOpen(error));
   }
 
   #release(): void {

@@ -1,12 +1,12 @@
 // Between the values of the ws API and bytes.
 import { Blob } from 'node:buffer';
-import { type Payload, sizeOf } from '../conn/writer';
-import { splitAt } from '../frame/assembler';
+import { type Payload, sizeOf } from '../conn/write/writer';
 import { asBuffer, EMPTY } from '../frame/bytes';
 import { isWireCloseCode } from '../frame/close-code';
 import { encodeClosePayload, MAX_CLOSE_REASON } from '../frame/close-payload';
 import { MAX_CONTROL_PAYLOAD } from '../frame/header';
 import { keyFromBytes } from '../frame/mask';
+import { splitAt } from '../frame/receive/assembler';
 import type { BinaryType, RawData } from './types';
 
 export const BINARY_TYPES: readonly BinaryType[] = ['nodebuffer', 'arraybuffer', 'fragments', 'blob'];

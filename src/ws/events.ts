@@ -1,6 +1,6 @@
 // The browser-style events, as ordinary listeners of the emitter.
 import type { EventEmitter } from 'node:events';
-import { kLink } from './link';
+import { kAdapter } from './adapter';
 import type { RawData, WebSocketEventMap } from './types';
 import type { WebSocket } from './websocket';
 
@@ -41,7 +41,7 @@ const MAKERS = {
     new MessageEvent({ target, type: 'message', data: isBinary ? data : data.toString() }),
   error: (target: WebSocket, error: Error) => new ErrorEvent({ target, type: 'error', error, message: error.message }),
   close: (target: WebSocket, code: number, reason: Buffer | string) => {
-    const wasClean = target[kLink].endpoint?.ending?.info.clean ?? false;
+    const wasClean = target[kAdapter].endpoint?.ending?.info.clean ?? false;
     return new CloseEvent({ target, type: 'close', code, reason: reason.toString(), wasClean });
   },
 };

@@ -5,7 +5,7 @@ import {
   type EndpointSettings,
   endpointSettings,
 } from '../conn/settings';
-import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD } from '../frame/rules';
+import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD } from '../frame/receive/rules';
 import type { SocketOptions } from './types';
 
 export const SOCKET_DEFAULTS = {

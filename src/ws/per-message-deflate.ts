@@ -1,7 +1,6 @@
-import { Compression } from '../conn/compression';
-import { Fifo } from '../conn/fifo';
-import type { PerMessageDeflateOptions } from '../conn/settings';
-import { tooBig } from '../frame/assembler';
+import type { PerMessageDeflateOptions } from '../deflate/compression';
+import { Compression } from '../deflate/compression';
+import { tooBig } from '../frame/receive/assembler';
 import {
   answerDeflate,
   confirmDeflate,
@@ -12,6 +11,7 @@ import {
   readDeflateParameters,
 } from '../handshake/deflate';
 import type { Extension } from '../handshake/extensions';
+import { Fifo } from '../support/fifo';
 import { translateFault } from './errors';
 import { type ParameterObject, toParameterList } from './header-objects';
 import { looseLimit } from './options';

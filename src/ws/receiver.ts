@@ -1,5 +1,5 @@
 import { Writable } from 'node:stream';
-import { Reader, type ReaderOwner } from '../conn/reader';
+import { Reader, type ReaderOwner } from '../conn/read/reader';
 import { viewOf } from '../frame/bytes';
 import { DEFLATE } from '../handshake/deflate';
 import { toBinaryType } from './data';

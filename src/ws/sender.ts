@@ -1,7 +1,7 @@
 import type { Duplex, Writable } from 'node:stream';
 import { type Endpoint, OPEN } from '../conn/endpoint';
-import type { WriteCallback } from '../conn/pacer';
-import { COMPRESS, ENCODED, type Payload, Writer } from '../conn/writer';
+import type { WriteCallback } from '../conn/write/pacer';
+import { COMPRESS, ENCODED, type Payload, Writer } from '../conn/write/writer';
 import { byteLength } from '../frame/bytes';
 import { encodeFrame } from '../frame/frame';
 import { BINARY, CLOSE, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';

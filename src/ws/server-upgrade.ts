@@ -3,19 +3,19 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import { Compression } from '../conn/compression';
 import { deflateOption } from '../conn/settings';
-import { isTaken } from '../conn/stream-events';
-import { throwUncaught } from '../conn/uncaught';
+import { isTaken } from '../conn/socket/stream-events';
+import { Compression } from '../deflate/compression';
 import { DEFLATE, type DeflateParameters, type DeflatePreferences } from '../handshake/deflate';
 import { HandshakeError, parsing } from '../handshake/error';
 import { headerLines, headerOf } from '../handshake/headers';
 import { checkRequest, extensionsOf, offeredProtocols, VERSION } from '../handshake/request';
 import { responseHeaders } from '../handshake/response';
 import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from '../server/respond';
+import { throwUncaught } from '../support/uncaught';
+import { kAdapter } from './adapter';
 import { VERSIONS } from './client';
 import { requestFaultText } from './errors';
-import { kLink } from './link';
 import { acceptOffers } from './per-message-deflate';
 import type { WebSocketServer } from './server';
 import { WebSocket } from './websocket';
@@ -133,9 +133,9 @@ function complete(upgrade: Upgrade, { key, protocols, deflate }: Offer): void {
   if (!attempt(upgrade, () => accept(socket, lines))) return;
 
   socket.off('error', destroyOnError);
-  const link = websocket[kLink];
-  link.protocol = protocol;
-  link.compression = deflate && new Compression(deflate, deflateOption(options.perMessageDeflate) ?? {}, true);
+  const adapter = websocket[kAdapter];
+  adapter.protocol = protocol;
+  adapter.compression = deflate && new Compression(deflate, deflateOption(options.perMessageDeflate) ?? {}, true);
   websocket.setSocket(socket, head, options);
   state.track(websocket);
   upgrade.callback(websocket, request);

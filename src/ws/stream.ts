@@ -1,6 +1,6 @@
 import { Duplex, type DuplexOptions, finished } from 'node:stream';
 import { CLOSED } from '../conn/endpoint';
-import { CONNECTING } from './link';
+import { CONNECTING } from './adapter';
 import type { WebSocket } from './websocket';
 
 /** A WebSocket as a Duplex: each write is a message, and each message is a chunk. */

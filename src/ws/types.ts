@@ -7,7 +7,8 @@ import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
 import type { ZlibOptions } from 'node:zlib';
 import type { ProxyOption } from '../client/proxy-choice';
-import type { PerMessageDeflateOptions as DeflateOptions, SharedOptions } from '../conn/settings';
+import type { SharedOptions } from '../conn/settings';
+import type { PerMessageDeflateOptions as DeflateOptions } from '../deflate/compression';
 import type { WebSocket } from './websocket';
 
 // biome-ignore lint/suspicious/noExplicitAny: programs written for ws rely on these places being unchecked

@@ -2,16 +2,16 @@ import { EventEmitter } from 'node:events';
 import type { ClientRequestArgs } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { CLOSED, CLOSING, type Endpoint, kEndpoint, OPEN } from '../conn/endpoint';
-import type { WriteCallback } from '../conn/pacer';
-import { COMPRESS, sizeOf } from '../conn/writer';
+import type { WriteCallback } from '../conn/write/pacer';
+import { COMPRESS, sizeOf } from '../conn/write/writer';
 import { BINARY, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
+import { CONNECTING, kAdapter, WsAdapter } from './adapter';
 import { type Attributes, defineAttributes } from './attributes';
 import { asCallback } from './callback';
 import { Handshake } from './client';
 import { toClosePayload, toControlPayload, toPayload } from './data';
 import { notOpen } from './errors';
 import { addHandler, removeHandler } from './events';
-import { CONNECTING, kLink, Link } from './link';
 import { Sender } from './sender';
 import type * as ws from './types';
 import type { Listener, SocketEvents } from './types';
@@ -43,7 +43,7 @@ export class WebSocket extends EventEmitter {
   declare static readonly CLOSED: 3;
 
   /** @internal */
-  declare readonly [kLink]: Link;
+  declare readonly [kAdapter]: WsAdapter;
   /** Fastify's injectWS sets this before `setSocket`. @internal */
   _isServer: boolean;
   /** @internal */
@@ -55,84 +55,84 @@ export class WebSocket extends EventEmitter {
   constructor(address: string | URL | null, second?: string | string[] | Options, third?: Options) {
     super();
     // Not enumerable, which keeps it out of logs, but a plain property, which a Proxy can pass on.
-    Object.defineProperty(this, kLink, { value: new Link(this) });
+    Object.defineProperty(this, kAdapter, { value: new WsAdapter(this) });
     this._isServer = address === null;
     const isOptions = typeof second === 'object' && second !== null && !Array.isArray(second);
     const options = (isOptions ? second : third) as ws.ClientOptions | undefined;
-    if (address === null) this[kLink].options = options;
+    if (address === null) this[kAdapter].options = options;
     else
-      new Handshake(this[kLink], isOptions || second === undefined ? options?.protocols : second, options).start(
+      new Handshake(this[kAdapter], isOptions || second === undefined ? options?.protocols : second, options).start(
         address,
       );
   }
 
   /** @internal */
   get [kEndpoint](): Endpoint | undefined {
-    return this[kLink].endpoint;
+    return this[kAdapter].endpoint;
   }
 
   /** Socket.IO sends frames that it has encoded once through this. @internal */
   get _sender(): Sender | null {
-    const link = this[kLink];
-    if (link.endpoint) link.sender ??= Sender.over(link.endpoint);
-    return link.sender ?? null;
+    const adapter = this[kAdapter];
+    if (adapter.endpoint) adapter.sender ??= Sender.over(adapter.endpoint);
+    return adapter.sender ?? null;
   }
 
   /** Opens this WebSocket on a stream whose handshake is done. @internal */
   setSocket(socket: Duplex, head?: Uint8Array, options?: ws.SocketOptions): void {
     this._socket = socket;
-    this[kLink].open(socket, head, options);
+    this[kAdapter].open(socket, head, options);
   }
 
   send(data: ws.BufferLike, callback?: ws.SendCallback): void;
   send(data: ws.BufferLike, options: ws.SendOptions, callback?: ws.SendCallback): void;
   send(data: ws.BufferLike, second?: ws.SendOptions | ws.SendCallback, third?: ws.SendCallback): void {
     const callback = asCallback(typeof second === 'function' ? second : third);
-    const endpoint = openEndpoint(this[kLink], data, callback);
+    const endpoint = openEndpoint(this[kAdapter], data, callback);
     if (endpoint === undefined) return;
     const payload = toPayload(data);
     let flags = FIN | COMPRESS | endpoint.maskFlag | (typeof payload === 'string' ? TEXT : BINARY);
     if (typeof second === 'object' && second !== null) flags = applyOptions(flags, second);
     if (!endpoint.admit(payload)) {
-      drop(this[kLink], payload, callback);
+      drop(this[kAdapter], payload, callback);
       return;
     }
     endpoint.writer.sendData(flags, payload, callback);
-    if (flags & FIN) endpoint.passTurn();
+    if (flags & FIN) endpoint.advanceQueue();
   }
 
   ping(data?: ws.Unchecked, mask?: boolean, callback?: (error: Error) => void): void {
-    sendControl(this[kLink], PING, [data, mask, callback]);
+    sendControl(this[kAdapter], PING, [data, mask, callback]);
   }
 
   pong(data?: ws.Unchecked, mask?: boolean, callback?: (error: Error) => void): void {
-    sendControl(this[kLink], PONG, [data, mask, callback]);
+    sendControl(this[kAdapter], PONG, [data, mask, callback]);
   }
 
   close(code?: number, reason?: string | Uint8Array): void {
-    const { endpoint } = this[kLink];
-    if (endpoint === undefined) abortHandshake(this[kLink]);
+    const { endpoint } = this[kAdapter];
+    if (endpoint === undefined) abortHandshake(this[kAdapter]);
     else if (endpoint.state === OPEN) endpoint.close(toClosePayload(code, reason));
   }
 
   terminate(): void {
-    const { endpoint } = this[kLink];
-    if (endpoint === undefined) abortHandshake(this[kLink]);
+    const { endpoint } = this[kAdapter];
+    if (endpoint === undefined) abortHandshake(this[kAdapter]);
     else endpoint.terminate();
   }
 
   pause(): void {
-    const link = this[kLink];
-    if (link.endpoint === undefined || link.endpoint.state === CLOSED) return;
-    link.isPaused = true;
-    link.endpoint.pause(false);
+    const adapter = this[kAdapter];
+    if (adapter.endpoint === undefined || adapter.endpoint.state === CLOSED) return;
+    adapter.isPaused = true;
+    adapter.endpoint.pause(false);
   }
 
   resume(): void {
-    const link = this[kLink];
-    if (link.endpoint === undefined || link.endpoint.state === CLOSED) return;
-    link.isPaused = false;
-    link.endpoint.resume();
+    const adapter = this[kAdapter];
+    if (adapter.endpoint === undefined || adapter.endpoint.state === CLOSED) return;
+    adapter.isPaused = false;
+    adapter.endpoint.resume();
   }
 
   addEventListener<Type extends keyof ws.WebSocketEventMap>(
@@ -164,36 +164,40 @@ function applyOptions(defaults: number, options: ws.SendOptions): number {
 }
 
 /** The endpoint if it is open. Otherwise the caller is told, and `data` is dropped. */
-function openEndpoint(link: Link, data: unknown, callback: WriteCallback | undefined): Endpoint | undefined {
-  const { endpoint } = link;
+function openEndpoint(adapter: WsAdapter, data: unknown, callback: WriteCallback | undefined): Endpoint | undefined {
+  const { endpoint } = adapter;
   if (endpoint?.state === OPEN) return endpoint;
-  if (link.readyState === CONNECTING) throw notOpen(CONNECTING);
-  drop(link, data, callback);
+  if (adapter.readyState === CONNECTING) throw notOpen(CONNECTING);
+  drop(adapter, data, callback);
   return undefined;
 }
 
-function drop(link: Link, data: unknown, callback: WriteCallback | undefined): void {
-  link.droppedBytes += sizeOf(toPayload(data));
-  if (callback) process.nextTick(callback, notOpen(link.readyState));
+function drop(adapter: WsAdapter, data: unknown, callback: WriteCallback | undefined): void {
+  adapter.droppedBytes += sizeOf(toPayload(data));
+  if (callback) process.nextTick(callback, notOpen(adapter.readyState));
 }
 
 /** The callback may stand in the place of either argument before it. */
-function sendControl(link: Link, opcode: number, args: [data: unknown, mask: unknown, callback: unknown]): void {
+function sendControl(
+  adapter: WsAdapter,
+  opcode: number,
+  args: [data: unknown, mask: unknown, callback: unknown],
+): void {
   const callbackAt = args.findIndex((value) => typeof value === 'function');
   const callback = asCallback(args[callbackAt]);
   const [data, mask] = callbackAt === -1 ? args : args.slice(0, callbackAt);
-  const endpoint = openEndpoint(link, data, callback);
+  const endpoint = openEndpoint(adapter, data, callback);
   if (endpoint === undefined) return;
   const payload = toControlPayload(data);
   const maskFlag = mask === undefined ? endpoint.maskFlag : mask ? MASKED : 0;
   if (endpoint.admit(payload)) endpoint.writer.sendFrame(FIN | opcode | maskFlag, payload, callback);
-  else drop(link, payload, callback);
+  else drop(adapter, payload, callback);
 }
 
-function abortHandshake(link: Link): void {
-  if (link.earlyState !== CONNECTING) return;
+function abortHandshake(adapter: WsAdapter): void {
+  if (adapter.earlyState !== CONNECTING) return;
   const error = new Error('WebSocket was closed before the connection was established');
-  link.earlyState = CLOSING;
-  link.abortHandshake?.(error);
-  process.nextTick(() => link.failToOpen(error));
+  adapter.earlyState = CLOSING;
+  adapter.abortHandshake?.(error);
+  process.nextTick(() => adapter.failToOpen(error));
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { printable } from '../../src/cli/output';
+import { forTerminal } from '../../src/cli/output';
 import { echo, endpoint } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { close, rawServer, text } from '../support/peer';
@@ -59,5 +59,5 @@ test('binary never reaches a terminal', async () => {
 });
 
 test('emoji and scripts that need joiners are left alone', () => {
-  expect(printable('👩\u200d💻 می\u200cروم')).toBe('👩\u200d💻 می\u200cروم');
+  expect(forTerminal('👩\u200d💻 می\u200cروم')).toBe('👩\u200d💻 می\u200cروم');
 });

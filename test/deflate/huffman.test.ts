@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { HuffmanBuilder } from '../../src/deflate/huffman-builder';
+import { ENTRY_LENGTH, ENTRY_SHIFT, HuffmanTable } from '../../src/deflate/decode/huffman-table';
+import { HuffmanBuilder } from '../../src/deflate/encode/huffman-builder';
 import { HuffmanCode } from '../../src/deflate/huffman-code';
-import { ENTRY_LENGTH, ENTRY_SHIFT, HuffmanTable } from '../../src/deflate/huffman-table';
 import { FUZZ_TIMEOUT, runs } from './support';
 
 const FIBONACCI = [1, 1];

@@ -14,7 +14,7 @@ const POISON = 0xee;
 const SIZES = [0, 60, 120, 250, 4090, 21_840, 65_520, 131_060];
 
 // A buffer that is given back too early shows as poison too.
-vi.mock('../../src/conn/staging', async (original) => {
+vi.mock('../../src/conn/write/staging', async (original) => {
   const staging = await original();
   const releaseStaging = (spare) => {
     spare.bytes.fill(0xee);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { dial } from '../../src';
-import { onlyAddressOf } from '../../src/conn/promise/address';
+import { onlyAddressOf } from '../../src/promise/address';
 import { start } from './support';
 
 test('each end’s local address is the other’s remote one, in an object of its own', async () => {

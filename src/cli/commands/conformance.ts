@@ -1,6 +1,7 @@
 // check and fuzz: the command line of framewire/fuzz, which is loaded only when one of them runs.
-import { abortable } from '../../conn/promise/waiting';
+
 import type { FuzzErrorCode, Progress, Report, TargetOptions } from '../../fuzz';
+import { abortable } from '../../support/abort';
 import type { Args, Flags } from '../args';
 import type { Command, Context } from '../command';
 import { headersOf, originOf, protocolsOf, REQUEST_FLAGS, targetUrl, tlsOptions } from '../dial-flags';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionClosedError } from '../../conn/errors';
-import { onAbort } from '../../conn/promise/waiting';
+import { onAbort } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, presentation } from '../command';
 import { DIAL_FLAGS } from '../dial-flags';
 import { ExitCode, Failure } from '../failure';

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getSystemErrorMap } from 'node:util';
 import { describe } from '../../client/errors';
-import type { Connection } from '../../conn/promise/connection';
+import type { Connection } from '../../promise/connection';
 import { serve } from '../../server/serve';
 import type { Command, Context } from '../command';
 import { protocolsOf } from '../dial-flags';

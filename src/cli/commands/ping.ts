@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { kEndpoint } from '../../conn/endpoint';
 import { type ConnectionClosedError, TimeoutError } from '../../conn/errors';
-import { abortable, onAbort } from '../../conn/promise/waiting';
 import { discardMessages } from '../../probe/measure';
 import type { Measurement } from '../../probe/measurement';
 import type { Probe } from '../../probe/probe';
 import { toMicrosecond } from '../../probe/timings';
+import { abortable, onAbort } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
 import { DIAL_FLAGS } from '../dial-flags';
 import { ExitCode, Failure } from '../failure';

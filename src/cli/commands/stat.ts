@@ -1,7 +1,7 @@
-import { abortable } from '../../conn/promise/waiting';
 import { measure } from '../../probe/measure';
 import type { Measurement } from '../../probe/measurement';
 import { ProbeError } from '../../probe/probe-error';
+import { abortable } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
 import { DIAL_FLAGS, dialOptions, targetUrl } from '../dial-flags';
 import { ExitCode, UsageError } from '../failure';

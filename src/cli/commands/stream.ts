@@ -1,7 +1,7 @@
 import { TimeoutError } from '../../conn/errors';
-import { abortable } from '../../conn/promise/waiting';
 import type { Measurement } from '../../probe/measurement';
 import { toMicrosecond } from '../../probe/timings';
+import { abortable } from '../../support/abort';
 import type { Flags } from '../args';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
 import { DIAL_FLAGS } from '../dial-flags';

@@ -1,11 +1,11 @@
+import { printable } from '../../support/printable';
 import { type Finding, isFailure } from '../finding';
-import { printable } from '../printable';
 import { spacedHex } from './describe';
 import type { CaseResult, CheckReport, FuzzFailure, FuzzReport, Report } from './report';
 
 const MAX_HEX_BYTES = 48;
 
-const join = (lines: string[]): string => `${lines.map(printable).join('\n')}\n`;
+const join = (lines: string[]): string => `${lines.map((line) => printable(line)).join('\n')}\n`;
 const indent = (line: string): string => `  ${line}`;
 const findingLine = ({ level, section, message }: Finding): string => `${level.toUpperCase()} (${section}): ${message}`;
 

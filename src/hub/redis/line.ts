@@ -1,5 +1,6 @@
-import { Backoff, LONGEST_DELAY, pause } from '../../client/backoff';
-import { abortable, onAbort } from '../../conn/promise/waiting';
+import { Backoff, pause } from '../../client/backoff';
+import { abortable, onAbort } from '../../support/abort';
+import { LONGEST_DELAY } from '../../support/timer';
 import type { Link, LinkEvents } from './clients';
 import type { Reporter } from './errors';
 

@@ -1,0 +1,252 @@
+import type { Inflater, InflateSink } from '../../deflate/inflater';
+import { rangeOf, viewOf } from '../../frame/bytes';
+import type { CloseFrame } from '../../frame/close-payload';
+import { RSV1 } from '../../frame/header';
+import { ProtocolError } from '../../frame/protocol-error';
+import { type Boundary, MessageAssembler, type MessageSink } from '../../frame/receive/assembler';
+import { FrameParser } from '../../frame/receive/parser';
+import type { ReceiveRules } from '../../frame/receive/rules';
+import { setImmediate } from '../../support/real-time';
+import { sharedInput } from '../socket/shared-read';
+import { beginRead, endRead } from '../write/batch';
+
+export interface ReaderOwner extends Omit<MessageSink, 'onCompressed'> {
+  /** The input broke a rule, and no more of it will be read. */
+  onReadFault(error: Error): void;
+  /** The reader has done what it can for now. */
+  onReadDone(): void;
+}
+
+type Rules = ReceiveRules & { readonly oneEventPerTurn: boolean };
+
+// Reasons to hold input back.
+const PAUSED = 1;
+const INFLATING = 2;
+const YIELDING = 4;
+const STOPPED = 8;
+
+/** After inflating this much on the thread, a connection lets the others have a turn. */
+const INFLATED_PER_TURN = 1024 * 1024;
+
+/** Runs input through the codec and the inflater, and holds it, in order, whenever it has to wait. */
+export class Reader implements MessageSink, InflateSink {
+  readonly #owner: ReaderOwner;
+  readonly #rules: Rules;
+  readonly #inflater: Inflater | undefined;
+  // These two are let go between messages, so that a resting connection is smaller.
+  #parser: FrameParser | undefined;
+  #assembler: MessageAssembler | undefined;
+  #holds = 0;
+  #backlog: DataView[] | undefined;
+  #isBusy = false;
+  /** Tells the application's exceptions, which are not ours to catch, from the peer's faults. */
+  #isInOwner = false;
+  #inflatingTo: Boundary = 'message';
+  #inflatedThisTurn = 0;
+
+  constructor(owner: ReaderOwner, rules: Rules, inflater: Inflater | undefined) {
+    this.#owner = owner;
+    this.#rules = rules;
+    this.#inflater = inflater;
+  }
+
+  get assembler(): MessageAssembler {
+    this.#assembler ??= new MessageAssembler(this, this.#rules);
+    return this.#assembler;
+  }
+
+  /** How many reads wait their turn. */
+  get backlog(): number {
+    return this.#backlog?.length ?? 0;
+  }
+
+  /** Whether all input so far has been dealt with. */
+  get isIdle(): boolean {
+    return this.isStopped || (!this.#isBusy && this.#backlog === undefined && (this.#holds & INFLATING) === 0);
+  }
+
+  get isStopped(): boolean {
+    return (this.#holds & STOPPED) !== 0;
+  }
+
+  read(view: DataView, length: number): void {
+    if (this.#holds === 0 && this.#backlog === undefined && !this.#isBusy) {
+      this.#parse(view, length);
+    } else if (!this.isStopped) {
+      this.#backlog ??= [];
+      this.#backlog.push(keep(view, 0, length));
+    }
+    this.#proceed();
+  }
+
+  pause(): void {
+    this.#hold(PAUSED);
+    this.#inflater?.pause();
+  }
+
+  resume(): void {
+    if ((this.#holds & PAUSED) === 0) return;
+    // The caller may be the application, which expects no event from inside its call.
+    if (this.#backlog !== undefined) this.yieldTurn();
+    this.#release(PAUSED);
+    this.#inflater?.resume();
+  }
+
+  /** Holds input until the event loop has gone round. */
+  yieldTurn(): void {
+    if (this.#holds & YIELDING) return;
+    this.#hold(YIELDING);
+    setImmediate(() => {
+      this.#inflatedThisTurn = 0;
+      this.#release(YIELDING);
+      this.#proceed();
+    });
+  }
+
+  /** Drops all that is held, and all input from now on. */
+  stop(): void {
+    this.#hold(STOPPED);
+    this.#backlog = undefined;
+    this.#inflater?.close();
+    this.#assembler?.discard();
+  }
+
+  #hold(reason: number): void {
+    this.#holds |= reason;
+    if (this.#parser) this.#parser.halted = true;
+  }
+
+  #release(reason: number): void {
+    this.#holds &= ~reason;
+    if (this.#parser) this.#parser.halted = this.#holds !== 0;
+  }
+
+  #proceed(): void {
+    if (this.#isBusy) return;
+    while (this.#holds === 0 && this.#backlog !== undefined) {
+      const view = this.#backlog.shift() as DataView;
+      if (this.#backlog.length === 0) this.#backlog = undefined;
+      this.#parse(view, view.byteLength);
+    }
+    this.#owner.onReadDone();
+  }
+
+  #parse(view: DataView, length: number): void {
+    const parser = this.#parser ?? new FrameParser(this.assembler, this.#rules, this.#inflater ? RSV1 : 0);
+    this.#parser = parser;
+    this.#isBusy = true;
+    beginRead();
+    try {
+      parser.parse(view, length);
+    } catch (error) {
+      this.#onThrow(error);
+    } finally {
+      const { position } = parser;
+      if (position < length && !this.isStopped) {
+        this.#backlog ??= [];
+        this.#backlog.unshift(keep(view, position, length - position));
+      }
+      if (parser.isAtRest) this.#parser = undefined;
+      if (parser.isAtRest && this.#assembler?.isAtRest) this.#assembler = undefined;
+      this.#isBusy = false;
+      endRead();
+    }
+  }
+
+  #onThrow(error: unknown): void {
+    if (this.#isInOwner) {
+      // The rest of the input is read once the process has dealt with the exception.
+      this.#isInOwner = false;
+      this.yieldTurn();
+      throw error;
+    }
+    this.stop();
+    this.#owner.onReadFault(error as Error);
+  }
+
+  #enterOwner(): ReaderOwner {
+    if (this.#rules.oneEventPerTurn) this.yieldTurn();
+    this.#isInOwner = true;
+    return this.#owner;
+  }
+
+  onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
+    this.#enterOwner().onMessage(data, isBinary, fragmentEnds);
+    this.#isInOwner = false;
+  }
+
+  onAscii(text: string): void {
+    this.#enterOwner().onAscii?.(text);
+    this.#isInOwner = false;
+  }
+
+  onPiece(data: Buffer, isBinary: boolean, boundary: Boundary): void {
+    this.#owner.onPiece?.(data, isBinary, boundary);
+  }
+
+  onPing(payload: Buffer): void {
+    this.#enterOwner().onPing(payload);
+    this.#isInOwner = false;
+  }
+
+  onPong(payload: Buffer): void {
+    this.#enterOwner().onPong(payload);
+    this.#isInOwner = false;
+  }
+
+  onCloseFrame(frame: CloseFrame): void {
+    this.stop(); // RFC 6455 §5.5.1: nothing follows a close frame
+    this.#enterOwner().onCloseFrame(frame);
+    this.#isInOwner = false;
+  }
+
+  onCompressed(data: Buffer, boundary: Boundary): void {
+    const isWhole = boundary === 'message' && this.#inflatingTo === 'message';
+    const output = isWhole ? this.#inflater?.inflateNow(data, this.assembler.room) : undefined;
+    if (output === undefined) {
+      this.#inflatingTo = boundary;
+      this.#hold(INFLATING);
+      this.#inflater?.write(data, boundary === 'message', this);
+      return;
+    }
+    this.#inflatedThisTurn += output.length;
+    if (this.#inflatedThisTurn > INFLATED_PER_TURN) this.yieldTurn();
+    this.assembler.addInflated(output);
+    this.assembler.endPiece('message');
+  }
+
+  onInflated(chunk: Buffer): void {
+    this.#afterInflater(() => {
+      this.assembler.addInflated(chunk);
+      this.assembler.endPiece('none');
+    });
+  }
+
+  onInflateDone(cause?: Error): void {
+    this.#release(INFLATING);
+    this.#afterInflater(() => {
+      // RFC 7692 §7.2.2
+      if (cause)
+        throw new ProtocolError('ERR_INVALID_DEFLATE', `A message does not inflate: ${cause.message}`, { cause });
+      this.assembler.endPiece(this.#inflatingTo);
+    });
+  }
+
+  #afterInflater(step: () => void): void {
+    this.#isBusy = true;
+    try {
+      step();
+    } catch (error) {
+      this.#onThrow(error);
+    } finally {
+      this.#isBusy = false;
+    }
+    this.#proceed();
+  }
+}
+
+/** A range of input that stays as it is while it waits. */
+function keep(view: DataView, start: number, length: number): DataView {
+  const bytes = rangeOf(view, start, length);
+  return viewOf(view === sharedInput() ? Buffer.from(bytes) : bytes);
+}

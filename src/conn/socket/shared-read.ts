@@ -1,0 +1,92 @@
+// Node allocates a buffer for every read, unless a socket is made with `onread`. That option is out of reach for a
+// socket that node:http made, so this file does what the option does, through Node's internals.
+// It leaves alone any socket that does not look exactly as expected.
+import { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { rangeOf, viewOf } from '../../frame/bytes';
+import { simd } from '../../frame/simd';
+import { PORTABLE } from '../../support/portable';
+import { isReading } from '../write/batch';
+
+/** RFC 8446 §5.1 */
+const TLS_RECORD = 16_384;
+
+interface Internals {
+  _handle?: { useUserBuffer?(buffer: Uint8Array): void } | null;
+  _events?: { data?: unknown };
+  [key: symbol]: unknown;
+}
+
+interface SharedInput {
+  readonly view: DataView;
+  readonly bytes: Uint8Array;
+  /** Where TLS sockets put each record. */
+  readonly decrypted: Uint8Array;
+  readonly kBuffer: symbol;
+  readonly kBufferCb: symbol;
+}
+
+let shared: SharedInput | null | undefined = PORTABLE ? null : undefined;
+
+function discover(socket: Socket): SharedInput | null {
+  const symbols = Object.getOwnPropertySymbols(socket);
+  const [kBuffer, kBufferCb] = ['kBuffer', 'kBufferCb'].map((name) =>
+    symbols.find((symbol) => symbol.description === name),
+  );
+  if (!kBuffer || !kBufferCb) return null;
+  const view = simd()?.input ?? new DataView(new ArrayBuffer(256 * 1024));
+  return { view, bytes: rangeOf(view, 0, view.byteLength), decrypted: new Uint8Array(TLS_RECORD), kBuffer, kBufferCb };
+}
+
+/** The buffer that all such sockets read into. Each read overwrites the last. */
+export function sharedInput(): DataView | undefined {
+  return shared?.view;
+}
+
+/** Where the bytes are that `onRead` was called for. */
+export function takeRead(buffer: Uint8Array, length: number): DataView {
+  const { view, bytes } = shared as SharedInput;
+  if (buffer === bytes) return view;
+  // libuv never starts one read inside another, but TLS may. So its bytes are moved before any listener runs.
+  const record = length === buffer.length ? buffer : buffer.subarray(0, length);
+  if (isReading()) return viewOf(record.slice());
+  bytes.set(record);
+  return view;
+}
+
+/** Has a socket read into a shared buffer and call `onRead`, in place of its 'data' event, if it can. */
+export function readIntoSharedInput<T extends Duplex>(
+  stream: T,
+  onRead: (this: T, length: number, buffer: Uint8Array) => boolean,
+): void {
+  if (!(stream instanceof Socket)) return;
+  const isPlain = Object.getPrototypeOf(stream) === Socket.prototype;
+  if (!isPlain && !isTlsSocket(stream)) return;
+  if (shared === undefined) shared = discover(stream);
+  const internals = stream as unknown as Internals;
+  const handle = internals._handle;
+  if (!shared || internals[shared.kBuffer] !== null || typeof handle?.useUserBuffer !== 'function') return;
+  const { read, pause, resume } = Socket.prototype;
+  if (stream.read !== read || stream.pause !== pause || stream.resume !== resume) return;
+  // With `onread`, a socket's own versions stop and start its reading outright. A paused one would miss the peer's
+  // FIN or reset, and one that is often resumed would buffer without limit.
+  const methods: Duplex = stream;
+  methods.read = Duplex.prototype.read;
+  methods.pause = Duplex.prototype.pause;
+  methods.resume = Duplex.prototype.resume;
+  const buffer = isPlain ? shared.bytes : shared.decrypted;
+  internals[shared.kBuffer] = buffer;
+  internals[shared.kBufferCb] = onRead;
+  handle.useUserBuffer(buffer);
+}
+
+/** Whether no program has put itself between a socket and `listener`, or beside it. */
+export function isOnlyReader(stream: Duplex, listener: unknown): boolean {
+  return (stream as unknown as Internals)._events?.data === listener && stream.emit === Socket.prototype.emit;
+}
+
+function isTlsSocket(socket: Socket): boolean {
+  if (!('encrypted' in socket)) return false;
+  const tls: typeof import('node:tls') = require('node:tls');
+  return Object.getPrototypeOf(socket) === tls.TLSSocket.prototype;
+}

@@ -1,0 +1,43 @@
+import type { ZlibOptions } from 'node:zlib';
+import { type DeflateParameters, type DeflatePreferences, MAX_WINDOW_BITS } from '../handshake/deflate';
+import type { ContextSettings } from './context';
+import { Deflater } from './deflater';
+import { Inflater } from './inflater';
+
+const DEFAULT_THRESHOLD = 1024;
+
+export interface PerMessageDeflateOptions extends DeflatePreferences {
+  /** Without context takeover, a message of fewer bytes is not compressed. Default 1024. */
+  threshold?: number | undefined;
+  /** The most jobs that the process gives zlib's threads at once. Default 10. */
+  concurrencyLimit?: number | undefined;
+  zlibDeflateOptions?: ZlibOptions | undefined;
+  zlibInflateOptions?: ZlibOptions | undefined;
+}
+
+/** One connection's two contexts, as its handshake set them up (RFC 7692 §7.1). */
+export class Compression {
+  readonly deflater: Deflater;
+  readonly inflater: Inflater;
+  /** The window that this end may refer back into. */
+  readonly windowBits: number;
+  /** Shorter messages go uncompressed. With context takeover even a short one gains, so then it is 0. */
+  readonly threshold: number;
+
+  constructor(agreed: DeflateParameters, options: PerMessageDeflateOptions, isServer: boolean) {
+    const context = (sender: 'server' | 'client', zlibOptions: ContextSettings['zlibOptions']): ContextSettings => {
+      const bits = agreed[`${sender}_max_window_bits`];
+      return {
+        windowBits: typeof bits === 'number' ? bits : MAX_WINDOW_BITS,
+        noContextTakeover: agreed[`${sender}_no_context_takeover`] === true,
+        zlibOptions,
+        concurrencyLimit: options.concurrencyLimit,
+      };
+    };
+    const outgoing = context(isServer ? 'server' : 'client', options.zlibDeflateOptions);
+    this.deflater = new Deflater(outgoing);
+    this.inflater = new Inflater(context(isServer ? 'client' : 'server', options.zlibInflateOptions));
+    this.windowBits = outgoing.windowBits;
+    this.threshold = outgoing.noContextTakeover ? (options.threshold ?? DEFAULT_THRESHOLD) : 0;
+  }
+}

@@ -1,0 +1,135 @@
+import type { InflateRaw } from 'node:zlib';
+import { type ContextSettings, FREE_FINAL_BLOCKS, MESSAGE_TAIL } from '../context';
+import type { History } from '../history';
+import { zlib, zlibOptions } from '../zlib';
+
+/** How much input zlib gets at once. Early releases of Node 20 cannot pause in the middle of a write. */
+const SLICE_SIZE = 32 * 1024;
+
+/** An empty final block and a spare byte. Only a stream that is between blocks takes all but that byte. */
+const PROBE = Uint8Array.of(0x01, 0x00, 0x00, 0xff, 0xff, 0x00);
+
+const NOTHING: Uint8Array = new Uint8Array(0);
+
+function zlibError(message: string, code: 'Z_BUF_ERROR' | 'Z_DATA_ERROR'): Error {
+  return Object.assign(new Error(message), { errno: zlib().constants[code], code });
+}
+
+const truncated = (): Error => zlibError('unexpected end of file', 'Z_BUF_ERROR');
+
+/** One message on its way through zlib's thread pool (RFC 7692 section 7.2.2). It moves only while it is read. */
+export class InflateStream {
+  private readonly settings: ContextSettings;
+  private readonly history: History;
+  private readonly onProgress: () => void;
+  private stream: InflateRaw | undefined;
+  private input = NOTHING;
+  private last = false;
+  private stage: 'payload' | 'tail' | 'probe' | 'ended' = 'payload';
+  /** The write that zlib has, or whose outcome has not been looked at. */
+  private write: { length: number; takenBefore: number; done: boolean } | undefined;
+  private payloadTaken = 0;
+  private finalBlocks = 0;
+  private error: Error | undefined;
+
+  /** `onProgress` says that `read()` is worth calling again. All output is added to `history`. */
+  constructor(settings: ContextSettings, history: History, onProgress: () => void) {
+    this.settings = settings;
+    this.history = history;
+    this.onProgress = onProgress;
+  }
+
+  get ended(): boolean {
+    return this.stage === 'ended';
+  }
+
+  give(piece: Uint8Array, last: boolean): void {
+    this.input = piece;
+    this.last = last;
+  }
+
+  /** The next chunk of output, or why there is none: zlib is busy, the piece is done, or the data is corrupt. */
+  read(): Buffer | 'busy' | 'done' | Error {
+    while (!this.error) {
+      const chunk: Buffer | null | undefined = this.stream?.read();
+      if (chunk) {
+        if (this.stage === 'probe') break;
+        this.history.append(chunk);
+        return chunk;
+      }
+      if (this.write) {
+        if (!this.write.done) return 'busy';
+        this.afterWrite((this.stream?.bytesWritten ?? 0) - this.write.takenBefore, this.write.length);
+      } else if (this.input.length > 0) {
+        this.send(this.input.subarray(0, SLICE_SIZE));
+      } else if (!this.last || this.ended) {
+        this.input = NOTHING;
+        return 'done';
+      } else if (this.stream) {
+        this.stage = this.stage === 'payload' ? 'tail' : 'probe';
+        this.send(this.stage === 'tail' ? MESSAGE_TAIL : PROBE);
+      } else {
+        this.stage = 'ended'; // The payload was empty.
+      }
+    }
+    if (!this.error || this.stage === 'probe') this.error = truncated();
+    return this.error;
+  }
+
+  destroy(): void {
+    this.stream?.destroy();
+    this.stream = undefined;
+  }
+
+  /** zlib leaves input untaken only after a final block. */
+  private afterWrite(taken: number, given: number): void {
+    this.write = undefined;
+    if (this.stage === 'payload') {
+      this.input = this.input.subarray(taken);
+      this.payloadTaken += taken;
+      if (taken === given) return;
+      // What follows a final block is a new DEFLATE stream with the same window (section 7.2.3.4).
+      this.destroy();
+      if (++this.finalBlocks > FREE_FINAL_BLOCKS + this.payloadTaken / 1024) {
+        this.error = zlibError('too many final blocks in one message', 'Z_DATA_ERROR');
+      }
+    } else if (taken === 0 || (this.stage === 'probe' && taken === given - 1)) {
+      this.stage = 'ended';
+    } else if (this.stage === 'probe' || taken < given) {
+      this.error = truncated();
+    }
+  }
+
+  private send(bytes: Uint8Array): void {
+    try {
+      this.stream ??= this.open();
+    } catch (error) {
+      this.error = error as Error; // zlib refuses the user's options.
+      return;
+    }
+    const write = { length: bytes.length, takenBefore: this.stream.bytesWritten, done: false };
+    this.write = write;
+    this.stream.write(bytes, (error) => {
+      if (error) return;
+      write.done = true;
+      this.onProgress();
+    });
+  }
+
+  private open(): InflateRaw {
+    const stream = zlib().createInflateRaw(zlibOptions(this.settings, this.history));
+    stream.on('readable', this.onProgress);
+    // A stream that meets a final block while its buffer is full ends without calling the write back.
+    stream.on('end', () => {
+      if (this.stream !== stream || !this.write) return;
+      this.write.done = true;
+      this.onProgress();
+    });
+    stream.on('error', (error) => {
+      if (this.stream !== stream) return;
+      this.error = error;
+      this.onProgress();
+    });
+    return stream;
+  }
+}

@@ -1,0 +1,55 @@
+import { type Endpoint, OPEN } from '../conn/endpoint';
+import { TimeoutError } from '../conn/errors';
+import { limitOption } from '../frame/receive/rules';
+import { type AbortOptions, onAbort } from '../support/abort';
+import { crypto } from '../support/crypto';
+import { startTimer } from '../support/timer';
+
+const DEFAULT_TIMEOUT = 30_000;
+
+export interface PingOptions extends AbortOptions {
+  /** Default 30,000; 0 for none. A peer may answer only the latest of several pings (RFC 6455 §5.5.3). */
+  timeout?: number | undefined;
+}
+
+/** Matches each pong to its own ping, by a payload that the peer cannot guess. */
+export class Pings {
+  readonly #endpoint: Endpoint;
+  readonly #pending = new Map<string, (error?: unknown) => void>();
+
+  constructor(endpoint: Endpoint) {
+    this.#endpoint = endpoint;
+  }
+
+  send({ signal, timeout }: PingOptions): Promise<number> {
+    const limit = limitOption('timeout', timeout, DEFAULT_TIMEOUT);
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      if (this.#endpoint.state !== OPEN) throw this.#endpoint.closedError();
+      const id = crypto().randomBytes(8).toString('hex');
+      const settle = (error?: unknown): void => {
+        this.#pending.delete(id);
+        clearTimeout(timer);
+        stopListening();
+        if (error === undefined) resolve(performance.now() - sentAt);
+        else reject(error);
+      };
+      const timer = startTimer(limit, () =>
+        settle(new TimeoutError('ERR_PING_TIMEOUT', `No pong came within ${limit} ms`)),
+      );
+      const stopListening = onAbort(signal, settle);
+      this.#pending.set(id, settle);
+      const sentAt = performance.now();
+      this.#endpoint.ping(id);
+      this.#endpoint.writer.outbox.flush();
+    });
+  }
+
+  onPong(payload: Buffer): void {
+    this.#pending.get(payload.toString('latin1'))?.();
+  }
+
+  onClose(): void {
+    for (const settle of this.#pending.values()) settle(this.#endpoint.closedError());
+  }
+}

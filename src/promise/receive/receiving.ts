@@ -1,0 +1,181 @@
+// The ways to read from an inbox: by message, as a stream, and by frame.
+import { constants } from 'node:buffer';
+import { Readable } from 'node:stream';
+import type { Ending } from '../../conn/close/ending';
+import type { Endpoint } from '../../conn/endpoint';
+import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
+import { ProtocolError } from '../../frame/protocol-error';
+import { tooBig } from '../../frame/receive/assembler';
+import { ignore } from '../../support/abort';
+import type { Inbox } from './inbox';
+import { bufferOf, type Item, itemOf } from './item';
+import { MessageLoop, type MessageSource } from './message-loop';
+
+export type Message = string | Buffer;
+
+/** One message as it arrives: strings for text, and Buffers for binary. */
+export interface MessageStream extends Readable {
+  readonly isBinary: boolean;
+}
+
+export interface ReceivedFrame {
+  opcode: number;
+  fin: boolean;
+  /** Unmasked, and inflated if the message is compressed. */
+  payload: Buffer;
+}
+
+const { MAX_STRING_LENGTH } = constants;
+
+export class Receiving implements MessageSource<Message> {
+  /** Loops over `frames`, which are the only ones to see pings and pongs. */
+  frameLoops = 0;
+
+  readonly #endpoint: Endpoint;
+  readonly #inbox: Inbox;
+  /** The start of a frame whose rest did not come within `readTimeout`, put back for the next loop. */
+  #unfinishedFrame: Item | undefined;
+
+  constructor(endpoint: Endpoint, inbox: Inbox) {
+    this.#endpoint = endpoint;
+    this.#inbox = inbox;
+  }
+
+  message(signal: AbortSignal | undefined): Promise<Message> {
+    return this.#inbox.wait('message', (item) => this.decode(this.#expected(item)), signal);
+  }
+
+  json(signal: AbortSignal | undefined): Promise<unknown> {
+    const parse = (item: Item | undefined): unknown => {
+      const message = this.#expected(item);
+      try {
+        return JSON.parse(strictText(message));
+      } catch (cause) {
+        return this.#fail(new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause }));
+      }
+    };
+    return this.#inbox.wait('message', parse, signal);
+  }
+
+  messages(): AsyncIterableIterator<Message> {
+    return new MessageLoop(this.#inbox, this);
+  }
+
+  stream(signal: AbortSignal | undefined): Promise<MessageStream> {
+    return this.#inbox.wait('start', (item) => this.#streamFrom(this.#expected(item)), signal);
+  }
+
+  #streamFrom(first: Item): MessageStream {
+    const inbox = this.#inbox;
+    let isWhole = false;
+    const note = (item: Item | undefined): Item => {
+      isWhole = item?.boundary === 'message';
+      return this.#expected(item);
+    };
+    const push = (item: Item): void => {
+      stream.push(bufferOf(item));
+      if (item.boundary === 'message') stream.push(null);
+    };
+    const stream = new Readable({
+      ...(first.opcode === TEXT && { encoding: 'utf8' }),
+      read: () => {
+        if (!isWhole) inbox.wait('more', note).then(push, (error) => stream.destroy(error));
+      },
+      destroy: (error, done) => {
+        if (!isWhole) inbox.letGo();
+        done(error);
+      },
+    });
+    // A peer that vanishes must not crash a program that has not begun to read. It hears once it does.
+    stream.on('error', ignore);
+    push(note(first));
+    return Object.assign(stream, { isBinary: first.opcode !== TEXT });
+  }
+
+  async *frames(): AsyncGenerator<ReceivedFrame, void> {
+    const inbox = this.#inbox;
+    inbox.loops++;
+    this.frameLoops++;
+    try {
+      for (let frame = await this.#frame(); frame; frame = await this.#frame()) yield frame;
+    } finally {
+      inbox.loops--;
+      this.frameLoops--;
+    }
+  }
+
+  async #frame(): Promise<ReceivedFrame | undefined> {
+    const { isMidMessage, settings } = this.#inbox;
+    let item = await this.piece();
+    if (item === undefined) return undefined;
+    if (item.opcode & CONTROL) return { opcode: item.opcode, fin: true, payload: bufferOf(item) };
+    const opcode = isMidMessage && item !== this.#unfinishedFrame ? CONTINUATION : item.opcode;
+    this.#unfinishedFrame = undefined;
+    let payload = bufferOf(item);
+    let size = payload.length;
+    const keepStart = (error: unknown): never => {
+      this.#unfinishedFrame = itemOf(opcode, payload.subarray(0, size), 'none');
+      this.#inbox.putBack([this.#unfinishedFrame]);
+      throw error;
+    };
+    while (item.boundary === 'none') {
+      item = await this.piece().catch(keepStart);
+      if (item === undefined) return undefined;
+      const data = bufferOf(item);
+      if (size + data.length > settings.maxWholePayload)
+        this.#fail(tooBig(`maxPayload (${settings.maxWholePayload} bytes)`));
+      if (size + data.length <= payload.length) data.copy(payload, size);
+      else payload = Buffer.concat([payload.subarray(0, size), data], 2 * size + data.length);
+      size += data.length;
+    }
+    return { opcode, fin: item.boundary === 'message', payload: payload.subarray(0, size) };
+  }
+
+  /** Whatever comes next, or undefined after a normal close. */
+  piece(signal?: AbortSignal): Promise<Item | undefined> {
+    const check = (item: Item | undefined): Item | undefined => {
+      if (item === undefined) this.throwUnlessNormal();
+      return item;
+    };
+    return this.#inbox.wait('frame', check, signal);
+  }
+
+  decode({ opcode, data }: Item): Message {
+    if (typeof data === 'string') return data;
+    if (opcode !== TEXT) return data;
+    if (data.length > MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
+    return data.toString();
+  }
+
+  #expected(item: Item | undefined): Item {
+    if (item === undefined) throw this.#closedError();
+    return item;
+  }
+
+  throwUnlessNormal(): void {
+    if (!this.#endpoint.ending?.isNormal || this.#inbox.hasDropped) throw this.#closedError();
+  }
+
+  #closedError(): Error {
+    const { ending } = this.#endpoint;
+    if (ending && this.#inbox.hasDropped)
+      ending.error ??= new Error('Messages were dropped, as nobody read them during the close');
+    return this.#endpoint.closedError();
+  }
+
+  #fail(error: ProtocolError): never {
+    const endpoint = this.#endpoint;
+    endpoint.onReadFault(error);
+    endpoint.answerClose();
+    throw (endpoint.ending as Ending).toError(error);
+  }
+}
+
+let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
+
+/** Throws for a binary message that is not UTF-8. */
+function strictText({ data }: Item): string {
+  if (typeof data === 'string') return data;
+  strictUtf8 ??= new TextDecoder('utf-8', { fatal: true });
+  return strictUtf8.decode(data);
+}
