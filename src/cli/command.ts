@@ -1,6 +1,6 @@
-import type { Args, Flags } from './args';
 import type { ExitCode } from './failure';
-import type { Output } from './output';
+import type { Args, Flags } from './input/args';
+import type { Output } from './output/output';
 
 export interface Context {
   readonly args: Args;

@@ -2,7 +2,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ProbeError } from '../probe/probe-error';
-import { Args, closest, type Flags } from './args';
 import type { Command, Context } from './command';
 import { check, fuzz } from './commands/conformance';
 import { connect } from './commands/connect';
@@ -12,9 +11,10 @@ import { stat } from './commands/stat';
 import { stream } from './commands/stream';
 import { explain } from './explain';
 import { ExitCode, UsageError } from './failure';
-import { commandHelp, overview } from './help';
-import { event, measurementFields } from './json';
-import { Output, styled } from './output';
+import { Args, closest, type Flags } from './input/args';
+import { commandHelp, overview } from './output/help';
+import { event, measurementFields } from './output/json';
+import { Output, styled } from './output/output';
 
 const COMMANDS: Readonly<Record<string, Command>> = { stat, stream, ping, connect, echo, check, fuzz };
 const COMMON_FLAGS: Flags = { help: { short: 'h', help: '' }, version: { help: '' } };

@@ -1,5 +1,5 @@
 import { createInterface, type Interface } from 'node:readline';
-import type { Output } from './output';
+import type { Output } from './output/output';
 
 /** The line that is being typed, which stays below the messages that arrive meanwhile. */
 export class Prompt {

@@ -4,13 +4,13 @@ import { CloseCode } from '../frame/close-code';
 import type { Measurement } from '../probe/measurement';
 import { type Probe, type ProbeOptions, probe } from '../probe/probe';
 import type { Context, Presentation } from './command';
-import { dialOptions, targetUrl } from './dial-flags';
 import { inTermsOfFlags } from './explain';
 import { Failure } from './failure';
-import { event, measurementFields } from './json';
-import { dim } from './output';
-import { describeClose, report } from './report';
-import { hostAndPort, milliseconds } from './units';
+import { dialOptions, targetUrl } from './input/dial-flags';
+import { event, measurementFields } from './output/json';
+import { dim } from './output/output';
+import { describeClose, report } from './output/report';
+import { hostAndPort, milliseconds } from './output/units';
 import { warmUp } from './warm-up';
 
 /** Whoever has pressed Ctrl-C should not have to wait long for a server that is gone. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { forTerminal } from '../../src/cli/output';
+import { forTerminal } from '../../src/cli/output/output';
 import { echo, endpoint } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { close, rawServer, text } from '../support/peer';

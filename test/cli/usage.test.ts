@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Args } from '../../src/cli/args';
-import { targetUrl } from '../../src/cli/dial-flags';
+import { Args } from '../../src/cli/input/args';
+import { targetUrl } from '../../src/cli/input/dial-flags';
 import { expectOneLine, run } from './run';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');

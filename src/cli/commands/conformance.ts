@@ -2,11 +2,11 @@
 
 import type { FuzzErrorCode, Progress, Report, TargetOptions } from '../../fuzz';
 import { abortable } from '../../support/abort';
-import type { Args, Flags } from '../args';
 import type { Command, Context } from '../command';
-import { headersOf, originOf, protocolsOf, REQUEST_FLAGS, targetUrl, tlsOptions } from '../dial-flags';
 import { ExitCode, Failure, UsageError } from '../failure';
-import { dim, type Line, type Output, type Style, styled } from '../output';
+import type { Args, Flags } from '../input/args';
+import { headersOf, originOf, protocolsOf, REQUEST_FLAGS, targetUrl, tlsOptions } from '../input/dial-flags';
+import { dim, type Line, type Output, type Style, styled } from '../output/output';
 
 type Kit = typeof import('../../fuzz');
 type Play = (kit: Kit, url: URL, options: TargetOptions & { strict: boolean }, bar: ProgressBar) => Promise<Report>;

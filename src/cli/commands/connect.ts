@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionClosedError } from '../../conn/errors';
 import { onAbort } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, presentation } from '../command';
-import { DIAL_FLAGS } from '../dial-flags';
 import { ExitCode, Failure } from '../failure';
-import { linesOf } from '../files';
-import { event } from '../json';
-import { printMessage } from '../messages';
-import { dim, styled } from '../output';
+import { DIAL_FLAGS } from '../input/dial-flags';
+import { linesOf } from '../input/files';
+import { event } from '../output/json';
+import { printMessage } from '../output/messages';
+import { dim, styled } from '../output/output';
 import { Prompt } from '../prompt';
 import { closeSession, judgeEnd, openSession } from '../session';
 

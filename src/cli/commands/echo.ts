@@ -6,13 +6,13 @@ import { describe } from '../../client/errors';
 import type { Connection } from '../../promise/connection';
 import { serve } from '../../server/serve';
 import type { Command, Context } from '../command';
-import { protocolsOf } from '../dial-flags';
 import { ExitCode, Failure, UsageError } from '../failure';
-import { event } from '../json';
-import { bold, dim, styled } from '../output';
-import { describeClose } from '../report';
+import { protocolsOf } from '../input/dial-flags';
+import { event } from '../output/json';
+import { bold, dim, styled } from '../output/output';
+import { describeClose } from '../output/report';
+import { clock, counted, hostAndPort, size } from '../output/units';
 import { eraseInterrupt } from '../session';
-import { clock, counted, hostAndPort, size } from '../units';
 
 const SHUTDOWN_TIMEOUT = 3000;
 

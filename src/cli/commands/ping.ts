@@ -7,12 +7,12 @@ import type { Probe } from '../../probe/probe';
 import { toMicrosecond } from '../../probe/timings';
 import { abortable, onAbort } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
-import { DIAL_FLAGS } from '../dial-flags';
 import { ExitCode, Failure } from '../failure';
-import { event } from '../json';
-import { bold, dim, styled } from '../output';
+import { DIAL_FLAGS } from '../input/dial-flags';
+import { event } from '../output/json';
+import { bold, dim, styled } from '../output/output';
+import { counted, elapsed, figure, hostAndPort, milliseconds } from '../output/units';
 import { closedFailure, closeSession, eraseInterrupt, openSession } from '../session';
-import { counted, elapsed, figure, hostAndPort, milliseconds } from '../units';
 
 const SHOWN_STATISTICS = ['min', 'mean', 'p50', 'p90', 'p99', 'max'] as const;
 

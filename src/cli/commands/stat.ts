@@ -3,12 +3,12 @@ import type { Measurement } from '../../probe/measurement';
 import { ProbeError } from '../../probe/probe-error';
 import { abortable } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
-import { DIAL_FLAGS, dialOptions, targetUrl } from '../dial-flags';
 import { ExitCode, UsageError } from '../failure';
-import { event, measurementFields } from '../json';
-import { printMessage } from '../messages';
-import { report } from '../report';
-import { MESSAGE_FLAGS, requestsOf } from '../requests';
+import { DIAL_FLAGS, dialOptions, targetUrl } from '../input/dial-flags';
+import { MESSAGE_FLAGS, requestsOf } from '../input/requests';
+import { event, measurementFields } from '../output/json';
+import { printMessage } from '../output/messages';
+import { report } from '../output/report';
 import { warmUp } from '../warm-up';
 import { STREAM_FLAGS, stream } from './stream';
 

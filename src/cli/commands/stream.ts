@@ -2,16 +2,16 @@ import { TimeoutError } from '../../conn/errors';
 import type { Measurement } from '../../probe/measurement';
 import { toMicrosecond } from '../../probe/timings';
 import { abortable } from '../../support/abort';
-import type { Flags } from '../args';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
-import { DIAL_FLAGS } from '../dial-flags';
 import { ExitCode, Failure } from '../failure';
-import { event } from '../json';
-import { printMessage } from '../messages';
-import { bold, dim } from '../output';
-import { MESSAGE_FLAGS, requestsOf } from '../requests';
+import type { Flags } from '../input/args';
+import { DIAL_FLAGS } from '../input/dial-flags';
+import { MESSAGE_FLAGS, requestsOf } from '../input/requests';
+import { event } from '../output/json';
+import { printMessage } from '../output/messages';
+import { bold, dim } from '../output/output';
+import { clock, counted, elapsed, size } from '../output/units';
 import { closeSession, eraseInterrupt, judgeEnd, openSession } from '../session';
-import { clock, counted, elapsed, size } from '../units';
 
 export const STREAM_FLAGS: Flags = {
   buffer: { value: 'N', help: 'Let N messages wait for a slow stdout before the reading pauses (default 256)' },

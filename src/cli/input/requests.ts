@@ -1,7 +1,7 @@
 // What to send: --text, or a JSON-RPC 2.0 call.
-import type { Message } from '../promise/receive/receiving';
+import type { Message } from '../../promise/receive/receiving';
+import { UsageError } from '../failure';
 import type { Args, Flags } from './args';
-import { UsageError } from './failure';
 import { textArgument } from './files';
 
 export const MESSAGE_FLAGS: Flags = {

@@ -1,5 +1,5 @@
-import type { Flag, Flags } from './args';
-import type { Command } from './command';
+import type { Command } from '../command';
+import type { Flag, Flags } from '../input/args';
 import { bold, dim, type Line, styled } from './output';
 
 const WIDTH = 79;

@@ -1,5 +1,5 @@
 // The only way to stdout and stderr. All text is escaped here, so that no command can forget to.
-import { asJsonEscape, printable, TERMINAL_CONTROLS } from '../support/printable';
+import { asJsonEscape, printable, TERMINAL_CONTROLS } from '../../support/printable';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
 

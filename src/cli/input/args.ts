@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { UsageError } from './failure';
+import { UsageError } from '../failure';
 
 export interface Flag {
   short?: string;

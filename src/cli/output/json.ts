@@ -1,7 +1,7 @@
 // The shapes of --format json that several commands share. docs/cli.md lists their fields, which are kept for good.
 
-import type { Measurement } from '../probe/measurement';
-import type { Message } from '../promise/receive/receiving';
+import type { Measurement } from '../../probe/measurement';
+import type { Message } from '../../promise/receive/receiving';
 
 const SECRET_HEADERS = new Set(['authorization', 'proxy-authorization', 'cookie']);
 

@@ -1,11 +1,11 @@
 // A measurement as text.
 import { STATUS_CODES } from 'node:http';
-import type { CloseInfo } from '../conn/errors';
-import type { Certificate, TlsDetails } from '../probe/certificates';
-import type { Measurement } from '../probe/measurement';
-import type { Statistics } from '../probe/statistics';
-import type { Phase } from '../probe/timings';
-import type { Message } from '../promise/receive/receiving';
+import type { CloseInfo } from '../../conn/errors';
+import type { Certificate, TlsDetails } from '../../probe/certificates';
+import type { Measurement } from '../../probe/measurement';
+import type { Statistics } from '../../probe/statistics';
+import type { Phase } from '../../probe/timings';
+import type { Message } from '../../promise/receive/receiving';
 import { withoutSecrets } from './json';
 import { binaryPreview } from './messages';
 import { bold, dim, type Line, type Span, styled } from './output';

@@ -1,5 +1,5 @@
-import type { Measurement } from '../probe/measurement';
-import { PHASE_NAMES, PHASES, type Phase } from '../probe/timings';
+import type { Measurement } from '../../probe/measurement';
+import { PHASE_NAMES, PHASES, type Phase } from '../../probe/timings';
 import { bold, dim, type Line, styled } from './output';
 import { milliseconds } from './units';
 

@@ -1,12 +1,12 @@
 // The flags that every dialing command takes, and the options that they become.
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { isIP } from 'node:net';
-import { chooseProxy } from '../client/proxy-choice';
-import { parseTarget } from '../client/target';
-import { subprotocolList } from '../handshake/subprotocols';
-import type { ProbeOptions } from '../probe/probe';
+import { chooseProxy } from '../../client/proxy-choice';
+import { parseTarget } from '../../client/target';
+import { subprotocolList } from '../../handshake/subprotocols';
+import type { ProbeOptions } from '../../probe/probe';
+import { UsageError } from '../failure';
 import type { Args, Flags } from './args';
-import { UsageError } from './failure';
 import { readCertificates } from './files';
 
 export const DEFAULT_TIMEOUT = 30_000;

@@ -1,5 +1,5 @@
-import type { Message } from '../promise/receive/receiving';
-import type { Format } from './command';
+import type { Message } from '../../promise/receive/receiving';
+import type { Format } from '../command';
 import { event, messageFields } from './json';
 import type { Output, Span } from './output';
 import { size } from './units';
