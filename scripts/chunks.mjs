@@ -7,7 +7,7 @@ export const CHUNKS = [
   ['codec', /rolldown\/runtime|\/src\/(frame|handshake)\/(?!index|decoder|format)[\w./-]+$/],
   [
     'engine',
-    /\/src\/(conn\/[\w/-]+|support\/deadline|client\/(errors|proxy-choice|redirect|sockets|target)|server\/(plain-server|respond|routes))\.ts$/,
+    /\/src\/(conn\/[\w/-]+|support\/deadline|client\/(errors|redirect|target|transport\/(proxy-choice|sockets))|server\/(plain-server|respond|routes))\.ts$/,
   ],
   ['promise', /\/src\/(promise\/connection|client\/dial|server\/serve)\.ts$/],
   ['hub', /\/src\/hub\/hub\.ts$/],

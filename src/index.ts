@@ -2,9 +2,9 @@
 export { dial } from './client/dial';
 export type { DialOptions, DialRequest } from './client/dial-options';
 export { DialError, type DialErrorCode } from './client/errors';
-export type { ProxyOption } from './client/proxy-choice';
 export { type ReconnectOptions, reconnect } from './client/reconnect';
 export type { Retry } from './client/retry';
+export type { ProxyOption } from './client/transport/proxy-choice';
 export {
   BufferLimitError,
   type CloseInfo,
@@ -19,12 +19,12 @@ export { isUpgradeRequest } from './handshake/request';
 export type { Backplane } from './hub/backplane';
 export { Hub, type HubOptions, type PublishOptions, type Subscriber } from './hub/hub';
 export { Connection } from './promise/connection';
-export type { Sendable } from './promise/data';
 export type { Message, MessageStream, ReceivedFrame } from './promise/receive/receiving';
 export type { FrameToSend } from './promise/send/send-frame';
 export type { ConnectionOptions } from './promise/settings';
 export { type Handler, type ServeOptions, serve, type WebSocketService } from './server/serve';
 export { type Authorization, type UpgradeOptions, upgrade } from './server/upgrade';
+export type { Sendable } from './support/payload';
 
 // The ws API
 export { extension, subprotocol } from './ws/header-objects';

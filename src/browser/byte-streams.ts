@@ -1,5 +1,6 @@
 import { CloseCode } from '../frame/close-code';
-import { bytesOf, type Sendable, toPayload } from './data';
+import { type Sendable, toPayload } from '../support/payload';
+import { bytesOf } from './data';
 import type { Inbox } from './inbox';
 import type { Sending } from './sending';
 import type { Session } from './session';

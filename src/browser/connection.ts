@@ -1,10 +1,12 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { CloseInfo } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
-import { ProtocolError } from '../frame/protocol-error';
-import type { AbortOptions } from '../support/abort';
+import type { ProtocolError } from '../frame/protocol-error';
+import { closeArguments, parseJson, toJson } from '../promise/contract';
+import { type AbortOptions, rejecting } from '../support/abort';
+import { type Sendable, toPayload } from '../support/payload';
 import { type ByteStreams, byteStreams } from './byte-streams';
-import { type Message, type Sendable, toPayload } from './data';
+import type { Message } from './data';
 import { Inbox } from './inbox';
 import { Sending } from './sending';
 import type { Session } from './session';
@@ -45,21 +47,11 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
 
   /** Resolves once the queue is under its high-water mark. `data` may be changed at once. */
   send(data: Sendable, options?: AbortOptions): Promise<void> {
-    try {
-      return this.#sending.send(toPayload(data), options?.signal);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+    return rejecting(() => this.#sending.send(toPayload(data), options?.signal));
   }
 
   sendJson(value: unknown, options?: AbortOptions): Promise<void> {
-    try {
-      const text = JSON.stringify(value);
-      if (text === undefined) throw new TypeError(`A value of type ${typeof value} has no JSON form`);
-      return this.send(text, options);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+    return rejecting(() => this.send(toJson(value), options));
   }
 
   /** Resolves once the browser's queue is empty. */
@@ -78,12 +70,9 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
   async receiveJson<T = unknown>(options?: AbortOptions): Promise<T> {
     const message = await this.receive(options);
     try {
-      return JSON.parse(
-        typeof message === 'string' ? message : new TextDecoder('utf-8', { fatal: true }).decode(message),
-      );
-    } catch (cause) {
-      const fault = new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause });
-      throw this.#session.fail(fault.closeCode, fault);
+      return parseJson(message) as T;
+    } catch (fault) {
+      throw this.#session.fail(CloseCode.InvalidPayload, fault as ProtocolError);
     }
   }
 
@@ -103,10 +92,11 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
 
   /** A browser may not send 1001 to 1014, so they go as 4001 to 4014. The reason is cut to 123 bytes. */
   close(code: number = CloseCode.Normal, reason = ''): Promise<CloseInfo> {
-    if (typeof code !== 'number') return Promise.reject(new TypeError('A close code must be a number'));
-    if (typeof reason !== 'string') return Promise.reject(new TypeError('A close reason must be a string'));
-    this.#session.close(code, reason);
-    return this.closed;
+    return rejecting(() => {
+      const sent = closeArguments(code, reason);
+      this.#session.close(sent.code, sent.reason);
+      return this.closed;
+    });
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

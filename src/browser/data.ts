@@ -1,23 +1,14 @@
+import { tagOf } from '../support/payload';
+
 /** A string for text, and a Uint8Array for binary. */
 export type Message = string | Uint8Array<ArrayBuffer>;
 
-/** A string is sent as text, and the rest as binary. */
-export type Sendable = string | ArrayBufferView | ArrayBufferLike;
-
-const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
-
-/** A browser would send anything else as the text '[object Object]'. */
-export function toPayload(data: Sendable): string | Uint8Array {
-  if (typeof data === 'string') return data;
-  const isView = ArrayBuffer.isView(data);
-  // By tag, since an ArrayBuffer from another frame fails instanceof.
-  const kind = tagOf(isView ? data.buffer : data);
-  if (kind !== 'ArrayBuffer' && kind !== 'SharedArrayBuffer') {
-    throw new TypeError(`Only a string, a typed array or an ArrayBuffer can be sent, not ${kind}`);
-  }
-  const bytes = isView ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength) : new Uint8Array(data);
-  // A browser refuses memory that is shared or can be resized.
-  return kind === 'SharedArrayBuffer' || (bytes.buffer as { resizable?: boolean }).resizable ? bytes.slice() : bytes;
+/** A browser refuses to send memory that is shared or can be resized, so such bytes are copied. */
+export function inFixedMemory(payload: string | Uint8Array): string | Uint8Array {
+  if (typeof payload === 'string') return payload;
+  const { buffer } = payload;
+  const isFixed = tagOf(buffer) === 'ArrayBuffer' && !(buffer as { resizable?: boolean }).resizable;
+  return isFixed ? payload : new Uint8Array(payload);
 }
 
 export function bytesOf(message: Message): Uint8Array<ArrayBuffer> {

@@ -1,9 +1,10 @@
-import { TimeoutError } from '../conn/errors';
+import { dialTimedOut } from '../promise/contract';
 import { onAbort } from '../support/abort';
+import { startTimer } from '../support/timer';
 import { Connection } from './connection';
 import { DialError } from './errors';
 import { openNative } from './native';
-import { after, type DialOptions, settingsOf } from './options';
+import { type DialOptions, settingsOf } from './options';
 import { Session } from './session';
 
 /** Opens a WebSocket. The URL may be relative. Rejects with a DialError, a TimeoutError, or the signal's reason. */
@@ -17,7 +18,7 @@ export function dial(url: string | URL, options: DialOptions = {}): Promise<Conn
 
     const stopWaiting = (): void => {
       socket.onopen = socket.onerror = socket.onclose = null;
-      cancelTimeout();
+      clearTimeout(timer);
       stopListening();
     };
     const giveUp = (reason: unknown): void => {
@@ -25,9 +26,7 @@ export function dial(url: string | URL, options: DialOptions = {}): Promise<Conn
       socket.close();
       reject(reason);
     };
-    const cancelTimeout = after(settings.timeout, () => {
-      giveUp(new TimeoutError('ERR_DIAL_TIMEOUT', `No connection to ${host} within ${settings.timeout} ms`));
-    });
+    const timer = startTimer(settings.timeout, () => giveUp(dialTimedOut(host, settings.timeout)));
     const stopListening = onAbort(options.signal, giveUp);
     socket.onerror = socket.onclose = () => {
       giveUp(new DialError(`The connection to ${host} failed or was refused. The browser's console tells why`));

@@ -1,10 +1,10 @@
-import { TimeoutError } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
+import { readTimedOut } from '../promise/contract';
 import { onAbort } from '../support/abort';
 import { Fifo } from '../support/fifo';
+import { startTimer } from '../support/timer';
 import type { Message } from './data';
 import { ReceiveLimitError } from './errors';
-import { after } from './options';
 import type { Session } from './session';
 
 /** About what a message takes beside its contents, so that empty ones fill the queue too. */
@@ -37,7 +37,7 @@ export class Inbox {
       if (message !== undefined || info || fault) return resolve(message);
 
       const reader: Reader = (arrived) => {
-        cancelTimeout();
+        clearTimeout(timer);
         stopListening();
         resolve(arrived);
       };
@@ -46,9 +46,7 @@ export class Inbox {
         this.#readers.remove(reader);
         reader(undefined);
       };
-      const cancelTimeout = after(settings.readTimeout, () => {
-        giveUp(new TimeoutError('ERR_READ_TIMEOUT', `Nothing arrived within readTimeout (${settings.readTimeout} ms)`));
-      });
+      const timer = startTimer(settings.readTimeout, () => giveUp(readTimedOut(settings.readTimeout)));
       const stopListening = onAbort(signal, giveUp);
       this.#readers.push(reader);
     });

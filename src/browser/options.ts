@@ -1,7 +1,7 @@
-import { positiveOption } from '../client/retry';
-import { LONGEST_DELAY } from '../support/timer';
+import { DEFAULT_DIAL_TIMEOUT, DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
+import { delayOption, limitOption } from '../support/options';
 
-const MIB = 1024 * 1024;
+const DEFAULT_MAX_UNREAD_AMOUNT = 64 * 1024 * 1024;
 
 /** Times are in milliseconds, and a limit of 0 is no limit. */
 export interface DialOptions {
@@ -29,19 +29,11 @@ const IMPOSSIBLE = ['headers', 'origin', 'tls', 'sign', 'socket', 'session', 're
 export function settingsOf(options: DialOptions): Settings {
   const impossible = IMPOSSIBLE.find((name) => (options as Record<string, unknown>)[name] !== undefined);
   if (impossible) throw new TypeError(`A browser's WebSocket cannot be given the option ${impossible}`);
-  const limit = (name: keyof Settings, byDefault: number): number =>
-    options[name] === 0 ? Infinity : positiveOption(name, options[name], byDefault);
   return {
-    timeout: limit('timeout', 30_000),
-    maxBufferedAmount: limit('maxBufferedAmount', 64 * MIB),
-    maxUnreadAmount: limit('maxUnreadAmount', 64 * MIB),
-    readTimeout: limit('readTimeout', Infinity),
-    closeTimeout: options.closeTimeout === 0 ? 0 : limit('closeTimeout', 30_000),
+    timeout: limitOption('timeout', options.timeout, DEFAULT_DIAL_TIMEOUT),
+    maxBufferedAmount: limitOption('maxBufferedAmount', options.maxBufferedAmount, DEFAULT_MAX_BUFFERED_AMOUNT),
+    maxUnreadAmount: limitOption('maxUnreadAmount', options.maxUnreadAmount, DEFAULT_MAX_UNREAD_AMOUNT),
+    readTimeout: limitOption('readTimeout', options.readTimeout, Infinity),
+    closeTimeout: delayOption('closeTimeout', options.closeTimeout, 30_000),
   };
-}
-
-/** Returns what cancels it. A delay too long to matter never ends. */
-export function after(delay: number, onTimeout: () => void): () => void {
-  const timer = delay > LONGEST_DELAY ? undefined : setTimeout(onTimeout, delay);
-  return () => clearTimeout(timer);
 }

@@ -1,6 +1,7 @@
 import { BufferLimitError } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import { abortable, handled } from '../support/abort';
+import { inFixedMemory } from './data';
 import type { Session } from './session';
 
 /** Larger than in Node, since the queue must last from one look at it to the next. */
@@ -31,7 +32,7 @@ export class Sending {
     if (socket.bufferedAmount >= this.#highWater && socket.bufferedAmount + data.length > limit) {
       return handled(Promise.reject(session.fail(CloseCode.PolicyViolation, new BufferLimitError(limit))));
     }
-    socket.send(data);
+    socket.send(inFixedMemory(data));
     if (socket.bufferedAmount < this.#highWater) return Promise.resolve();
     this.#room ??= handled(
       this.#drainBelow(this.#highWater).finally(() => {

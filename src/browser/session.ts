@@ -1,8 +1,10 @@
 import { type CloseInfo, ConnectionClosedError, TimeoutError } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
-import { allowedCode, fitReason } from './close';
+import { isNormalEnd } from '../promise/contract';
+import { startTimer } from '../support/timer';
+import { allowedCode } from './close';
 import { type NativeSocket, OPEN } from './native';
-import { after, type Settings } from './options';
+import type { Settings } from './options';
 
 /** The life of an open socket, and the record of its end. */
 export class Session {
@@ -18,7 +20,7 @@ export class Session {
 
   #sent: CloseInfo | undefined;
   #resolve!: (info: CloseInfo) => void;
-  #cancelTimeout: (() => void) | undefined;
+  #closeTimer: ReturnType<typeof startTimer>;
 
   constructor(socket: NativeSocket, settings: Settings) {
     this.socket = socket;
@@ -44,21 +46,18 @@ export class Session {
   /** Whether the application has no cause to look into the end. */
   get isNormal(): boolean {
     if (this.fault || !this.info) return false;
-    const { code, clean } = this.info;
-    if (this.#sent) return clean;
-    return code === CloseCode.Normal || code === CloseCode.GoingAway || code === CloseCode.NoStatus;
+    return isNormalEnd(this.info, this.#sent ? 'local' : 'remote');
   }
 
-  close(wantedCode: number, wantedReason = ''): void {
+  close(wantedCode: number, reason = ''): void {
     if (!this.isOpen) return;
     const code = allowedCode(wantedCode);
-    const reason = code === CloseCode.NoStatus ? '' : fitReason(wantedReason);
     this.#sent = { code, reason, clean: false };
     if (code === CloseCode.NoStatus) this.socket.close();
     else this.socket.close(code, reason);
     const { closeTimeout } = this.settings;
     // A page cannot drop a socket, but it can stop waiting for it.
-    this.#cancelTimeout = after(closeTimeout, () => {
+    this.#closeTimer = startTimer(closeTimeout, () => {
       this.fault ??= new TimeoutError('ERR_CLOSE_TIMEOUT', `The peer did not close within ${closeTimeout} ms`);
       this.#finish({ code: CloseCode.Abnormal, reason: '', clean: false });
     });
@@ -80,7 +79,7 @@ export class Session {
   }
 
   #finish(info: CloseInfo): void {
-    this.#cancelTimeout?.();
+    clearTimeout(this.#closeTimer);
     this.socket.onclose = this.socket.onmessage = null;
     this.info = info;
     this.#resolve(info);

@@ -3,8 +3,8 @@ import type { Duplex } from 'node:stream';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import type { HeadersToSend } from '../handshake/headers';
 import type { ConnectionOptions } from '../promise/settings';
-import type { ProxyOption } from './proxy-choice';
 import type { Target } from './target';
+import type { ProxyOption } from './transport/proxy-choice';
 
 /** The request that is about to be sent. */
 export interface DialRequest {

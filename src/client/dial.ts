@@ -1,20 +1,18 @@
-import { TimeoutError } from '../conn/errors';
-import { limitOption } from '../frame/receive/rules';
 import { createKey } from '../handshake/key';
 import { checkResponse } from '../handshake/response';
 import { subprotocolList } from '../handshake/subprotocols';
 import { Connection } from '../promise/connection';
+import { DEFAULT_DIAL_TIMEOUT, dialTimedOut } from '../promise/contract';
 import { connectionSettings } from '../promise/settings';
 import { ignore } from '../support/abort';
 import { startDeadline } from '../support/deadline';
+import { limitOption } from '../support/options';
 import type { Attempt, DialObserver, DialOptions } from './dial-options';
 import { DialError } from './errors';
 import { exchange, refusalError } from './exchange';
 import { DEFAULT_MAX_REDIRECTS, redirectError, redirected, redirectLocation } from './redirect';
 import { offerOf, signedRequest } from './request';
 import { nameOf, parseTarget } from './target';
-
-const DEFAULT_TIMEOUT = 30_000;
 
 /** Opens a WebSocket. Rejects with a DialError, a HandshakeError, a TimeoutError, or the signal's reason. */
 export function dial(url: string | URL, options: DialOptions = {}): Promise<Connection> {
@@ -47,10 +45,9 @@ async function withDeadline<T>(
   name: string,
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const timeout = limitOption('timeout', options.timeout, DEFAULT_TIMEOUT);
+  const timeout = limitOption('timeout', options.timeout, DEFAULT_DIAL_TIMEOUT);
   options.signal?.throwIfAborted();
-  const late = (): Error => new TimeoutError('ERR_DIAL_TIMEOUT', `No connection to ${name} within ${timeout} ms`);
-  const deadline = startDeadline(options.signal, timeout, late);
+  const deadline = startDeadline(options.signal, timeout, () => dialTimedOut(name, timeout));
   try {
     return await work(deadline.signal);
   } catch (error) {

@@ -2,10 +2,10 @@
 import http, { type IncomingHttpHeaders } from 'node:http';
 import type { Duplex, Readable } from 'node:stream';
 import { onAbort } from '../support/abort';
-import { connect } from './connect';
 import type { Attempt, DialRequest } from './dial-options';
 import { DialError, describe, describeStatus } from './errors';
 import { nameOf, type Target } from './target';
+import { connect } from './transport/connect';
 
 export interface Answer {
   readonly statusCode: number;

@@ -2,8 +2,9 @@
 import type { CloseInfo } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import { abortable, onAbort } from '../support/abort';
+import { Backoff, pause } from '../support/backoff';
+import { positiveOption } from '../support/options';
 import { LONGEST_DELAY } from '../support/timer';
-import { Backoff, pause } from './backoff';
 
 /** What is about to be tried again. */
 export interface Retry {
@@ -152,10 +153,4 @@ class Loop<Connection extends Closable> {
       }
     }
   }
-}
-
-export function positiveOption(name: string, value: number | undefined, byDefault: number): number {
-  if (value === undefined) return byDefault;
-  if (typeof value === 'number' && value > 0) return value;
-  throw new RangeError(`${name} must be a number above 0, not ${String(value)}`);
 }

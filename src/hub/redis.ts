@@ -1,7 +1,7 @@
 // framewire/redis: a backplane over Redis pub/sub.
 import { randomBytes } from 'node:crypto';
 import { limitOption } from '../frame/receive/rules';
-import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/settings';
+import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
 import { type AbortOptions, onAbort } from '../support/abort';
 import type { Backplane, Deliver } from './backplane';
 import { linkMaker, type RedisClient } from './redis/clients';

@@ -3,15 +3,16 @@ import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { CLOSED, type Endpoint, kEndpoint, OPEN } from '../conn/endpoint';
 import type { CloseInfo } from '../conn/errors';
-import { CloseCode, isWireCloseCode } from '../frame/close-code';
-import { encodeClosePayload, fitCloseReason } from '../frame/close-payload';
+import { CloseCode } from '../frame/close-code';
+import { encodeClosePayload } from '../frame/close-payload';
 import { deflateExtension } from '../handshake/deflate';
 import { formatExtensions } from '../handshake/extensions';
 import type { Agreement } from '../handshake/response';
-import { type AbortOptions, handled } from '../support/abort';
+import { type AbortOptions, handled, rejecting } from '../support/abort';
+import { type Sendable, toPayload } from '../support/payload';
 import { localAddressOf, remoteAddressOf } from './address';
 import { byteStream } from './byte-stream';
-import { type Sendable, toPayload } from './data';
+import { closeArguments, toJson } from './contract';
 import { type PingOptions, Pings } from './pings';
 import type { Message, MessageStream, ReceivedFrame } from './receive/receiving';
 import { type FrameToSend, sendFrame } from './send/send-frame';
@@ -101,11 +102,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
   }
 
   sendJson(value: unknown, options?: AbortOptions): Promise<void> {
-    return rejecting(() => {
-      const text = JSON.stringify(value);
-      if (text === undefined) throw new TypeError(`A value of type ${typeof value} has no JSON form`);
-      return this.send(text, options);
-    });
+    return rejecting(() => this.send(toJson(value), options));
   }
 
   /** Sends one message that is never whole in memory. If the chunks fail midway, the connection closes with 1011. */
@@ -163,13 +160,11 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
 
   /** 1005 is sent as no code, and any other code that may not be sent as 1011. The reason is cut to 123 bytes. */
   close(code: number = CloseCode.Normal, reason = ''): Promise<CloseInfo> {
-    if (typeof code !== 'number') return Promise.reject(new TypeError('A close code must be a number'));
-    if (typeof reason !== 'string') return Promise.reject(new TypeError('A close reason must be a string'));
-    const sendable = isWireCloseCode(code) ? code : CloseCode.InternalError;
-    this.#session.close(
-      code === CloseCode.NoStatus ? encodeClosePayload() : encodeClosePayload(sendable, fitCloseReason(reason)),
-    );
-    return this.closed;
+    return rejecting(() => {
+      const sent = closeArguments(code, reason);
+      this.#session.close(encodeClosePayload(sent.code, sent.reason));
+      return this.closed;
+    });
   }
 
   /** Drops the connection without a close frame. */
@@ -186,13 +181,5 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     if (this.#session.endpoint.state === CLOSED) return this.closed;
     this.#session.inbox.abandon();
     return this.close(code);
-  }
-}
-
-function rejecting<T>(action: () => Promise<T>): Promise<T> {
-  try {
-    return action();
-  } catch (error) {
-    return Promise.reject(error);
   }
 }

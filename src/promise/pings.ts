@@ -1,8 +1,8 @@
 import { type Endpoint, OPEN } from '../conn/endpoint';
 import { TimeoutError } from '../conn/errors';
-import { limitOption } from '../frame/receive/rules';
 import { type AbortOptions, onAbort } from '../support/abort';
 import { crypto } from '../support/crypto';
+import { limitOption } from '../support/options';
 import { startTimer } from '../support/timer';
 
 const DEFAULT_TIMEOUT = 30_000;

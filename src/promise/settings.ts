@@ -1,10 +1,10 @@
 import { deflateOption, type EndpointSettings, endpointSettings, type SharedOptions } from '../conn/settings';
 import type { PerMessageDeflateOptions } from '../deflate/compression';
-import { DEFAULT_MAX_PAYLOAD, limitOption } from '../frame/receive/rules';
+import { DEFAULT_MAX_PAYLOAD } from '../frame/receive/rules';
 import { checkDeflatePreferences } from '../handshake/deflate';
+import { limitOption } from '../support/options';
+import { DEFAULT_MAX_BUFFERED_AMOUNT } from './contract';
 import type { InboxSettings } from './receive/inbox';
-
-export const DEFAULT_MAX_BUFFERED_AMOUNT = 64 * 1024 * 1024;
 
 /** Here `heartbeat` is on and `maxBufferedAmount` is 64 MiB unless they are set. */
 export interface ConnectionOptions extends SharedOptions {

@@ -26,3 +26,12 @@ export function abortable<T>(promise: PromiseLike<T> | T, signal: AbortSignal | 
     Promise.resolve(promise).then(resolve, reject).finally(stopListening);
   });
 }
+
+/** Runs `action`, and turns what it throws into a rejection. */
+export function rejecting<T>(action: () => Promise<T>): Promise<T> {
+  try {
+    return action();
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

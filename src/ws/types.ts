@@ -6,7 +6,7 @@ import type { createConnection } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
 import type { ZlibOptions } from 'node:zlib';
-import type { ProxyOption } from '../client/proxy-choice';
+import type { ProxyOption } from '../client/transport/proxy-choice';
 import type { SharedOptions } from '../conn/settings';
 import type { PerMessageDeflateOptions as DeflateOptions } from '../deflate/compression';
 import type { WebSocket } from './websocket';

@@ -1,8 +1,8 @@
 // The flags that every dialing command takes, and the options that they become.
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { isIP } from 'node:net';
-import { chooseProxy } from '../../client/proxy-choice';
 import { parseTarget } from '../../client/target';
+import { chooseProxy } from '../../client/transport/proxy-choice';
 import { subprotocolList } from '../../handshake/subprotocols';
 import type { ProbeOptions } from '../../probe/probe';
 import { UsageError } from '../failure';

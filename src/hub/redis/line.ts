@@ -1,5 +1,5 @@
-import { Backoff, pause } from '../../client/backoff';
 import { abortable, onAbort } from '../../support/abort';
+import { Backoff, pause } from '../../support/backoff';
 import { LONGEST_DELAY } from '../../support/timer';
 import type { Link, LinkEvents } from './clients';
 import type { Reporter } from './errors';

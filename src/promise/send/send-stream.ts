@@ -8,7 +8,7 @@ import { encodeClosePayload } from '../../frame/close-payload';
 import { BINARY, FIN, TEXT } from '../../frame/header';
 import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../../frame/utf8';
 import { type AbortOptions, abortable, handled, ignore, onAbort } from '../../support/abort';
-import { type Sendable, toPayload } from '../data';
+import { type Sendable, toPayload } from '../../support/payload';
 import { hastenCollection } from '../garbage';
 import type { Session } from '../session';
 

@@ -1,10 +1,10 @@
 import http from 'node:http';
 import net, { type Socket } from 'node:net';
-import { abortable } from '../support/abort';
-import { DialError, describe, describeStatus } from './errors';
+import { abortable } from '../../support/abort';
+import { DialError, describe, describeStatus } from '../errors';
+import { bareHost, basicAuthorization, credentialsOf } from '../target';
 import type { ProxyServer } from './proxy-choice';
 import { connectTls, ready } from './sockets';
-import { bareHost, basicAuthorization, credentialsOf } from './target';
 
 /** Asks a proxy for a tunnel to a host (RFC 6455 §4.1, RFC 9110 §9.3.6). */
 export async function openTunnel(proxy: ProxyServer, host: string, port: number, signal: AbortSignal): Promise<Socket> {

@@ -1,6 +1,5 @@
-// Free of Node, since the browser entry shares it.
-import { onAbort } from '../support/abort';
-import { LONGEST_DELAY } from '../support/timer';
+import { onAbort } from './abort';
+import { LONGEST_DELAY } from './timer';
 
 /** Delays that double, each drawn at random, so that clients that lost a server together do not return together. */
 export class Backoff {

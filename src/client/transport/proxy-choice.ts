@@ -1,6 +1,6 @@
 import net from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import type { Target } from './target';
+import type { Target } from '../target';
 
 /** An http: or https: URL, or 'env' to follow HTTPS_PROXY, HTTP_PROXY and NO_PROXY. `tls` is for the proxy itself. */
 export type ProxyOption = string | URL | { url: string | URL; tls?: ConnectionOptions | undefined };

@@ -1,12 +1,12 @@
 // From a target to a stream that is ready for the handshake. Each step's failure has its own code.
 import net, { type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { abortable } from '../support/abort';
-import type { Attempt, DialOptions } from './dial-options';
-import { DialError, type DialErrorCode, describe } from './errors';
+import { abortable } from '../../support/abort';
+import type { Attempt, DialOptions } from '../dial-options';
+import { DialError, type DialErrorCode, describe } from '../errors';
+import { nameOf } from '../target';
 import { chooseProxy } from './proxy-choice';
 import { connectTls, ready } from './sockets';
-import { nameOf } from './target';
 
 export async function connect(attempt: Attempt): Promise<Duplex> {
   const { target, options, signal, observer } = attempt;
