@@ -27,11 +27,11 @@ export { type Authorization, type UpgradeOptions, upgrade } from './server/upgra
 export type { Sendable } from './support/payload';
 
 // The ws API
-export { extension, subprotocol } from './ws/header-objects';
-export { PerMessageDeflate } from './ws/per-message-deflate';
-export { Receiver } from './ws/receiver';
-export { Sender } from './ws/sender';
-export { WebSocketServer, WebSocketServer as Server } from './ws/server';
+export { extension, subprotocol } from './ws/low-level/header-objects';
+export { PerMessageDeflate } from './ws/low-level/per-message-deflate';
+export { Receiver } from './ws/low-level/receiver';
+export { Sender } from './ws/low-level/sender';
+export { WebSocketServer, WebSocketServer as Server } from './ws/server/server';
 export { createWebSocketStream } from './ws/stream';
 export type {
   AddressInfo,

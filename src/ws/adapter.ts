@@ -6,8 +6,8 @@ import { EMPTY } from '../frame/bytes';
 import { CloseCode } from '../frame/close-code';
 import { keySource, toBinaryType } from './data';
 import { translateFault } from './errors';
+import type { Sender } from './low-level/sender';
 import { socketSettings } from './options';
-import type { Sender } from './sender';
 import type { BinaryType, SocketOptions } from './types';
 import type { WebSocket } from './websocket';
 

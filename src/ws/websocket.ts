@@ -8,11 +8,11 @@ import { BINARY, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
 import { CONNECTING, kAdapter, WsAdapter } from './adapter';
 import { type Attributes, defineAttributes } from './attributes';
 import { asCallback } from './callback';
-import { Handshake } from './client';
+import { Handshake } from './client/handshake';
 import { toClosePayload, toControlPayload, toPayload } from './data';
 import { notOpen } from './errors';
 import { addHandler, removeHandler } from './events';
-import { Sender } from './sender';
+import { Sender } from './low-level/sender';
 import type * as ws from './types';
 import type { Listener, SocketEvents } from './types';
 

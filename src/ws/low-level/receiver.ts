@@ -1,12 +1,12 @@
 import { Writable } from 'node:stream';
-import { Reader, type ReaderOwner } from '../conn/read/reader';
-import { viewOf } from '../frame/bytes';
-import { DEFLATE } from '../handshake/deflate';
-import { toBinaryType } from './data';
-import { translateFault } from './errors';
-import { socketSettings, withDefaults } from './options';
+import { Reader, type ReaderOwner } from '../../conn/read/reader';
+import { viewOf } from '../../frame/bytes';
+import { DEFLATE } from '../../handshake/deflate';
+import { toBinaryType } from '../data';
+import { translateFault } from '../errors';
+import { socketSettings, withDefaults } from '../options';
+import type { BinaryType, SocketOptions } from '../types';
 import type { Extensions } from './per-message-deflate';
-import type { BinaryType, SocketOptions } from './types';
 
 export interface ReceiverOptions
   extends Pick<

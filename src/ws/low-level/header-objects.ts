@@ -1,6 +1,6 @@
 // ws's `extension` and `subprotocol` exports: our parsers, in its shapes.
-import { type Extension, type ExtensionParameter, formatExtensions, parseExtensions } from '../handshake/extensions';
-import { parseSubprotocols } from '../handshake/subprotocols';
+import { type Extension, type ExtensionParameter, formatExtensions, parseExtensions } from '../../handshake/extensions';
+import { parseSubprotocols } from '../../handshake/subprotocols';
 
 type OneOrMany<T> = T | T[];
 export type ParameterObject = Record<string, OneOrMany<string | number | true>>;

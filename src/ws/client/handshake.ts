@@ -1,20 +1,20 @@
 // The opening handshake of a ws client, with its events and its redirects.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { DEFAULT_MAX_REDIRECTS, redirectLocation } from '../client/redirect';
-import { parseTarget, type Target } from '../client/target';
-import { CLOSING } from '../conn/endpoint';
-import { deflateOption } from '../conn/settings';
-import { Compression, type PerMessageDeflateOptions } from '../deflate/compression';
-import { createKey } from '../handshake/key';
-import type { ClientOffer } from '../handshake/request';
-import { type Agreement, checkResponse } from '../handshake/response';
-import { subprotocolList } from '../handshake/subprotocols';
-import { CONNECTING, type WsAdapter } from './adapter';
-import { createRequest, optionsAfterRedirect } from './client-request';
-import { translateResponseFault } from './errors';
-import { socketSettings } from './options';
-import type { ClientOptions } from './types';
+import { DEFAULT_MAX_REDIRECTS, redirectLocation } from '../../client/redirect';
+import { parseTarget, type Target } from '../../client/target';
+import { CLOSING } from '../../conn/endpoint';
+import { deflateOption } from '../../conn/settings';
+import { Compression, type PerMessageDeflateOptions } from '../../deflate/compression';
+import { createKey } from '../../handshake/key';
+import type { ClientOffer } from '../../handshake/request';
+import { type Agreement, checkResponse } from '../../handshake/response';
+import { subprotocolList } from '../../handshake/subprotocols';
+import { CONNECTING, type WsAdapter } from '../adapter';
+import { translateResponseFault } from '../errors';
+import { socketSettings } from '../options';
+import type { ClientOptions } from '../types';
+import { createRequest, optionsAfterRedirect } from './request';
 
 export const VERSIONS: readonly number[] = [13, 8];
 

@@ -4,14 +4,14 @@ import http, { type ClientRequest, type RequestOptions } from 'node:http';
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
-import { isDowngrade, isSameHost, PRIVATE_HEADERS, withoutHeaders } from '../client/redirect';
-import { basicAuthorization, credentialsOf, type Target } from '../client/target';
-import { chooseProxy, type ProxyServer } from '../client/transport/proxy-choice';
-import { connectTls } from '../client/transport/sockets';
-import { lowerCaseNames } from '../handshake/headers';
-import { type ClientOffer, requestHeaders, VERSION } from '../handshake/request';
-import { startDeadline } from '../support/deadline';
-import type { ClientOptions } from './types';
+import { isDowngrade, isSameHost, PRIVATE_HEADERS, withoutHeaders } from '../../client/redirect';
+import { basicAuthorization, credentialsOf, type Target } from '../../client/target';
+import { chooseProxy, type ProxyServer } from '../../client/transport/proxy-choice';
+import { connectTls } from '../../client/transport/sockets';
+import { lowerCaseNames } from '../../handshake/headers';
+import { type ClientOffer, requestHeaders, VERSION } from '../../handshake/request';
+import { startDeadline } from '../../support/deadline';
+import type { ClientOptions } from '../types';
 
 type Connect = (
   options: ConnectionOptions & RequestOptions,
@@ -63,7 +63,7 @@ function throughProxy(proxy: ProxyServer, { host, port, isSecure }: Target, abor
   return (options, done) => {
     const late = (): Error => new Error('Opening handshake has timed out');
     const deadline = startDeadline(aborted, options.timeout || Infinity, late);
-    import('../client/transport/tunnel.js')
+    import('../../client/transport/tunnel.js')
       .then(({ openTunnel }) => openTunnel(proxy, host, port, deadline.signal))
       .then((socket) => (isSecure ? connectTls({ ...options, path: undefined, socket }) : socket))
       .then((stream) => stream.setTimeout(options.timeout ?? 0))

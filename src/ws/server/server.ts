@@ -2,15 +2,15 @@ import { EventEmitter } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import type { Server as NetServer } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { deflateOption } from '../conn/settings';
-import { checkDeflatePreferences } from '../handshake/deflate';
-import { createPlainServer } from '../server/plain-server';
-import { addRoute, hasPath } from '../server/routes';
-import { SOCKET_DEFAULTS, socketSettings, withDefaults } from './options';
-import { handleUpgrade, type Upgrading } from './server-upgrade';
-import type * as ws from './types';
-import type { Listener, ServerEvents } from './types';
-import { WebSocket } from './websocket';
+import { deflateOption } from '../../conn/settings';
+import { checkDeflatePreferences } from '../../handshake/deflate';
+import { createPlainServer } from '../../server/plain-server';
+import { addRoute, hasPath } from '../../server/routes';
+import { SOCKET_DEFAULTS, socketSettings, withDefaults } from '../options';
+import type * as ws from '../types';
+import type { Listener, ServerEvents } from '../types';
+import { WebSocket } from '../websocket';
+import { handleUpgrade, type Upgrading } from './upgrade';
 
 const kState = Symbol('framewire.server');
 

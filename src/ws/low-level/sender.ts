@@ -1,16 +1,16 @@
 import type { Duplex, Writable } from 'node:stream';
-import { type Endpoint, OPEN } from '../conn/endpoint';
-import type { WriteCallback } from '../conn/write/pacer';
-import { COMPRESS, ENCODED, type Payload, Writer } from '../conn/write/writer';
-import { byteLength } from '../frame/bytes';
-import { encodeFrame } from '../frame/frame';
-import { BINARY, CLOSE, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
-import { DEFLATE } from '../handshake/deflate';
-import { asCallback } from './callback';
-import { keySource, toClosePayload, toControlPayload, toPayload } from './data';
-import { notOpen } from './errors';
+import { type Endpoint, OPEN } from '../../conn/endpoint';
+import type { WriteCallback } from '../../conn/write/pacer';
+import { COMPRESS, ENCODED, type Payload, Writer } from '../../conn/write/writer';
+import { byteLength } from '../../frame/bytes';
+import { encodeFrame } from '../../frame/frame';
+import { BINARY, CLOSE, FIN, MASKED, PING, PONG, TEXT } from '../../frame/header';
+import { DEFLATE } from '../../handshake/deflate';
+import { asCallback } from '../callback';
+import { keySource, toClosePayload, toControlPayload, toPayload } from '../data';
+import { notOpen } from '../errors';
+import type { SendOptions } from '../types';
 import type { Extensions } from './per-message-deflate';
-import type { SendOptions } from './types';
 
 type GenerateMask = (mask: Buffer) => void;
 

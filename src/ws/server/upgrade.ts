@@ -3,22 +3,22 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import { deflateOption } from '../conn/settings';
-import { isTaken } from '../conn/socket/stream-events';
-import { Compression } from '../deflate/compression';
-import { DEFLATE, type DeflateParameters, type DeflatePreferences } from '../handshake/deflate';
-import { HandshakeError, parsing } from '../handshake/error';
-import { headerLines, headerOf } from '../handshake/headers';
-import { checkRequest, extensionsOf, offeredProtocols, VERSION } from '../handshake/request';
-import { responseHeaders } from '../handshake/response';
-import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from '../server/respond';
-import { throwUncaught } from '../support/uncaught';
-import { kAdapter } from './adapter';
-import { VERSIONS } from './client';
-import { requestFaultText } from './errors';
-import { acceptOffers } from './per-message-deflate';
+import { deflateOption } from '../../conn/settings';
+import { isTaken } from '../../conn/socket/stream-events';
+import { Compression } from '../../deflate/compression';
+import { DEFLATE, type DeflateParameters, type DeflatePreferences } from '../../handshake/deflate';
+import { HandshakeError, parsing } from '../../handshake/error';
+import { headerLines, headerOf } from '../../handshake/headers';
+import { checkRequest, extensionsOf, offeredProtocols, VERSION } from '../../handshake/request';
+import { responseHeaders } from '../../handshake/response';
+import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from '../../server/respond';
+import { throwUncaught } from '../../support/uncaught';
+import { kAdapter } from '../adapter';
+import { VERSIONS } from '../client/handshake';
+import { requestFaultText } from '../errors';
+import { acceptOffers } from '../low-level/per-message-deflate';
+import { WebSocket } from '../websocket';
 import type { WebSocketServer } from './server';
-import { WebSocket } from './websocket';
 
 export interface Upgrading {
   readonly phase: string;

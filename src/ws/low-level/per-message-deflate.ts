@@ -1,6 +1,6 @@
-import type { PerMessageDeflateOptions } from '../deflate/compression';
-import { Compression } from '../deflate/compression';
-import { tooBig } from '../frame/receive/assembler';
+import type { PerMessageDeflateOptions } from '../../deflate/compression';
+import { Compression } from '../../deflate/compression';
+import { tooBig } from '../../frame/receive/assembler';
 import {
   answerDeflate,
   confirmDeflate,
@@ -9,12 +9,12 @@ import {
   type DeflatePreferences,
   offerDeflate,
   readDeflateParameters,
-} from '../handshake/deflate';
-import type { Extension } from '../handshake/extensions';
-import { Fifo } from '../support/fifo';
-import { translateFault } from './errors';
+} from '../../handshake/deflate';
+import type { Extension } from '../../handshake/extensions';
+import { Fifo } from '../../support/fifo';
+import { translateFault } from '../errors';
+import { looseLimit } from '../options';
 import { type ParameterObject, toParameterList } from './header-objects';
-import { looseLimit } from './options';
 
 /** Unlike `chooseDeflate`, this throws if any offer is malformed or none suits, as a ws server then refuses. */
 export function acceptOffers(
