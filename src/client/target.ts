@@ -1,3 +1,5 @@
+import { parseUrl } from '../support/url';
+
 /** Where a URL says to connect (RFC 6455 §3). */
 export interface Target {
   readonly url: URL;
@@ -14,8 +16,8 @@ const SCHEMES = ['ws:', 'wss:', 'ws+unix:'];
 
 /** Throws a SyntaxError for anything but a WebSocket URL. An http or https URL counts as ws or wss. */
 export function parseTarget(address: string | URL, base?: URL): Target {
-  if (!URL.canParse(String(address), base?.href)) throw new SyntaxError(`Invalid URL: ${address}`);
-  const url = new URL(address, base);
+  const url = parseUrl(address, base);
+  if (!url) throw new SyntaxError(`Invalid URL: ${address}`);
   url.protocol = url.protocol.replace(/^http(s?):$/, 'ws$1:');
   if (!SCHEMES.includes(url.protocol)) {
     throw new SyntaxError('The URL\'s protocol must be one of "ws:", "wss:", "http:", "https:", or "ws+unix:"');

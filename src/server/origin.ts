@@ -1,6 +1,8 @@
 // A browser sends its user's cookies with a WebSocket from any site, so the server must check Origin (RFC 6455 §10.2).
+
 import type { IncomingMessage } from 'node:http';
 import { headerOf } from '../handshake/headers';
+import { parseUrl } from '../support/url';
 
 /** Origins to allow beside the server's own: a list, '*' for all, or a function that decides. */
 export type Origins = '*' | readonly string[] | ((origin: string, request: IncomingMessage) => boolean);
@@ -25,7 +27,7 @@ function listCheck(origins: readonly string[]): (origin: string) => boolean {
 
 function normalize(origin: string): string {
   if (origin === 'null') return origin;
-  const url = URL.canParse(origin) ? new URL(origin) : undefined;
+  const url = parseUrl(origin);
   if (url?.host && !url.host.includes('*')) return `${url.protocol}//${url.host}`.toLowerCase();
   throw new TypeError(`origins takes whole origins such as 'https://example.com', not ${JSON.stringify(origin)}`);
 }
@@ -33,8 +35,7 @@ function normalize(origin: string): string {
 /** The scheme is not compared: behind a proxy that ends TLS, the server cannot know its own. */
 function isOwnOrigin(origin: string, { headers }: IncomingMessage): boolean {
   const host = headerOf(headers, ':authority') ?? headers.host;
-  if (host === undefined || !URL.canParse(origin)) return false;
-  const { protocol, host: originHost } = new URL(origin);
-  const own = `${protocol}//${host}`;
-  return originHost !== '' && URL.canParse(own) && new URL(own).host === originHost;
+  const url = parseUrl(origin);
+  if (host === undefined || !url?.host) return false;
+  return parseUrl(`${url.protocol}//${host}`)?.host === url.host;
 }

@@ -1,10 +1,12 @@
 // The flags that every dialing command takes, and the options that they become.
+
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { isIP } from 'node:net';
 import { parseTarget } from '../../client/target';
 import { chooseProxy } from '../../client/transport/proxy-choice';
 import { subprotocolList } from '../../handshake/subprotocols';
 import type { ProbeOptions } from '../../probe/probe';
+import { parseUrl } from '../../support/url';
 import { UsageError } from '../failure';
 import type { Args, Flags } from './args';
 import { readCertificates } from './files';
@@ -37,7 +39,7 @@ export function targetUrl(address: string): URL {
   const hasScheme = /^([a-z][a-z\d+.-]*:\/\/|(wss?|https?|ws\+unix):\/)/i.test(address);
   const url = hasScheme ? address : `wss://${address}`;
   // The address is left out where it may hold a password.
-  if (!URL.canParse(url)) throw new UsageError(`Invalid URL${address.includes('@') ? '' : `: ${address}`}`);
+  if (!parseUrl(url)) throw new UsageError(`Invalid URL${address.includes('@') ? '' : `: ${address}`}`);
   return asUsage(() => parseTarget(url).url);
 }
 
@@ -99,7 +101,7 @@ function headerValue(typed: string, flag: string): string {
 
 function resolveEntry(entry: string): [string, string] {
   const [, host, port, address = ''] = /^([^:]+):(\d{1,5}):\[?(.+?)]?$/.exec(entry) ?? [];
-  if (isIP(address) && URL.canParse(`ws://${host}:${port}`)) {
+  if (isIP(address) && parseUrl(`ws://${host}:${port}`)) {
     return [`${new URL(`ws://${host}`).hostname}:${Number(port)}`, address];
   }
   throw new UsageError(`--resolve takes HOST:PORT:ADDRESS, such as example.com:443:192.0.2.1, not "${entry}"`);

@@ -1,5 +1,6 @@
 import net from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
+import { parseUrl } from '../../support/url';
 import type { Target } from '../target';
 
 /** An http: or https: URL, or 'env' to follow HTTPS_PROXY, HTTP_PROXY and NO_PROXY. `tls` is for the proxy itself. */
@@ -20,7 +21,7 @@ export function chooseProxy(
   const { url: wanted, tls } = typeof option === 'object' && 'url' in option ? option : { url: option, tls: undefined };
   const address = wanted === 'env' ? fromEnvironment(target, env) : String(wanted);
   if (address === undefined) return undefined;
-  const url = URL.canParse(address) ? new URL(address) : undefined;
+  const url = parseUrl(address);
   // The URL is left out of the message, as it may hold a password.
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
     throw new TypeError(

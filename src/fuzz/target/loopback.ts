@@ -1,3 +1,4 @@
+import { parseUrl } from '../../support/url';
 import { FuzzError } from '../fuzz-error';
 
 // The URL parser has already rewritten every other spelling of an address, such as 0x7f.1, to these forms.
@@ -8,7 +9,7 @@ const LOOPBACK_HOST = /^(localhost|127\.\d+\.\d+\.\d+|\[::1\]|\[::ffff:7f[0-9a-f
  * Returns the parsed URL or throws. It resolves no name and opens no socket.
  */
 export function allowedUrl(target: string | URL, { allowRemote }: { allowRemote?: boolean } = {}): URL {
-  const url = URL.canParse(String(target)) ? new URL(target) : undefined;
+  const url = parseUrl(target);
   if (url?.protocol !== 'ws:' && url?.protocol !== 'wss:') {
     throw new FuzzError('ERR_FUZZ_INVALID_TARGET', 'The target must be a URL that starts with ws:// or wss://');
   }

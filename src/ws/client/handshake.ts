@@ -1,4 +1,5 @@
 // The opening handshake of a ws client, with its events and its redirects.
+
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { DEFAULT_MAX_REDIRECTS, redirectLocation } from '../../client/redirect';
@@ -10,6 +11,7 @@ import { createKey } from '../../handshake/key';
 import type { ClientOffer } from '../../handshake/request';
 import { type Agreement, checkResponse } from '../../handshake/response';
 import { subprotocolList } from '../../handshake/subprotocols';
+import { parseUrl } from '../../support/url';
 import { CONNECTING, type WsAdapter } from '../adapter';
 import { translateResponseFault } from '../errors';
 import { socketSettings } from '../options';
@@ -93,7 +95,7 @@ export class Handshake {
     previous?.destroy();
     let request: ClientRequest;
     try {
-      if (URL.canParse(location, from.url.href)) this.#adapter.url = new URL(location, from.url).href;
+      this.#adapter.url = parseUrl(location, from.url)?.href ?? this.#adapter.url;
       const target = parseTarget(location, from.url);
       // A listener is trusted to remove by itself what the new host should not see.
       const isTrusted = connection.listenerCount('redirect') > 0;
