@@ -22,8 +22,11 @@ export { Connection } from './promise/connection';
 export type { Message, MessageStream, ReceivedFrame } from './promise/receive/receiving';
 export type { FrameToSend } from './promise/send/send-frame';
 export type { ConnectionOptions } from './promise/settings';
-export { type Handler, type ServeOptions, serve, type WebSocketService } from './server/serve';
-export { type Authorization, type UpgradeOptions, upgrade } from './server/upgrade';
+export type { Authorization } from './server/authorize';
+export type { Refusal, ServeOptions, UpgradeOptions } from './server/options';
+export type { DrainOptions, OpenConnections } from './server/roster';
+export { type Handler, serve, type WebSocketService } from './server/serve';
+export { upgrade } from './server/upgrade';
 export type { Sendable } from './support/payload';
 
 // The ws API

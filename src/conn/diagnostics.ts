@@ -6,3 +6,5 @@ export const openChannel = channel('framewire:open');
 export const closeChannel = channel('framewire:close');
 /** Also has `error`. */
 export const errorChannel = channel('framewire:error');
+/** A server refused a handshake. There is no connection: the message has `request`, `status` and `reason`. */
+export const refusalChannel = channel('framewire:refusal');

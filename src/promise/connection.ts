@@ -23,6 +23,9 @@ import type { ConnectionSettings } from './settings';
 /** Closes a connection whose user is done with it. @internal */
 export const kDispose = Symbol('framewire.dispose');
 
+/** Closes a connection once its reader has finished the message that it has taken. @internal */
+export const kCloseWhenIdle = Symbol('framewire.closeWhenIdle');
+
 /** @internal */
 export interface Opening<Context> {
   stream: Duplex;
@@ -85,7 +88,12 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return this.#session.endpoint.bufferedAmount;
   }
 
-  /** Never rejects. */
+  /** The fault that ended the connection, such as a BufferLimitError or a ProtocolError. Undefined if there was none. */
+  get error(): Error | undefined {
+    return this.#session.endpoint.ending?.error;
+  }
+
+  /** Resolves with how the connection ended. It never rejects. */
   get closed(): Promise<CloseInfo> {
     const { endpoint } = this.#session;
     this.#closed ??= new Promise((resolve) => endpoint.onceClosed(({ info }) => resolve(info)));
@@ -174,6 +182,11 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this[kDispose](CloseCode.Normal);
+  }
+
+  /** @internal */
+  [kCloseWhenIdle](code: number): void {
+    void this.close(code);
   }
 
   /** @internal */

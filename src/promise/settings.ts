@@ -6,13 +6,28 @@ import { limitOption } from '../support/options';
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from './contract';
 import type { InboxSettings } from './receive/inbox';
 
-/** Here `heartbeat` is on and `maxBufferedAmount` is 64 MiB unless they are set. */
+/** The options of one connection. Unlike in the `ws` API, `heartbeat` is on and `maxBufferedAmount` is 64 MiB by default. */
 export interface ConnectionOptions extends SharedOptions {
-  /** How long a read may wait before it rejects. The connection stays open. */
+  /** Milliseconds that a read may wait before it rejects. The connection stays open. Default: no limit. */
   readTimeout?: number | undefined;
-  /** Splits what is sent into frames of at most this many payload bytes. */
+  /** Splits what is sent into frames of at most this many payload bytes. Default: one frame for each message. */
   fragmentSize?: number | undefined;
 }
+
+/** The keys of ConnectionOptions. */
+export const CONNECTION_OPTIONS: readonly string[] = [
+  'batching',
+  'closeTimeout',
+  'fragmentSize',
+  'heartbeat',
+  'maxBufferedAmount',
+  'maxFragments',
+  'maxPayload',
+  'maxRate',
+  'perMessageDeflate',
+  'readTimeout',
+  'writeTimeout',
+];
 
 export interface ConnectionSettings extends InboxSettings {
   readonly endpoint: EndpointSettings;
@@ -20,7 +35,7 @@ export interface ConnectionSettings extends InboxSettings {
 }
 
 export function connectionSettings(options: ConnectionOptions, isServer: boolean): ConnectionSettings {
-  // The default maxPayload guards memory, so it spares a message that is streamed. One that is set holds for all.
+  // A streamed message is never whole in memory, so it has no size limit unless the caller sets maxPayload.
   const { heartbeat = true, maxBufferedAmount = DEFAULT_MAX_BUFFERED_AMOUNT, maxPayload = 0 } = options;
   const deflate = deflateOption(options.perMessageDeflate);
   if (deflate) checkDeflatePreferences(deflate);

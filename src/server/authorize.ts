@@ -5,9 +5,9 @@ import type { Rejection } from './respond';
 
 export interface Acceptance<Context> {
   status?: undefined;
-  /** Added to the response. */
+  /** Headers to add to the response. Default: none. */
   headers?: HeadersToSend | undefined;
-  /** Becomes `connection.context`. */
+  /** Becomes `connection.context`. Default: undefined. */
   context?: Context;
 }
 
@@ -17,9 +17,9 @@ export type Authorization<Context> = boolean | null | undefined | Verdict<Contex
 export type Verdict<Context> = Acceptance<Context> | (Rejection & { context?: undefined });
 
 const FIELDS = ['status', 'headers', 'body', 'context'];
-/** The two ends would no longer agree on what was negotiated. */
-const HANDSHAKE_HEADER = /^(upgrade|connection|sec-websocket-.*)$/i;
-/** A client must send nothing until it has the response (RFC 6455 §4.1). This much is put up with. */
+/** If the program set one of these, the two ends would no longer agree on what was negotiated. */
+export const HANDSHAKE_HEADER = /^(upgrade|connection|sec-websocket-.*)$/i;
+/** A client must send nothing until it has the response (RFC 6455 §4.1). Some do, so this many bytes are kept. */
 const MOST_EARLY_BYTES = 64 * 1024;
 
 /** Whatever is not a clear yes is a no, so that a slip in the hook lets nobody in. */
@@ -44,41 +44,52 @@ function isVerdict(answer: Verdict<unknown>): boolean {
   return answer.status === undefined ? !('body' in answer) : answer.status >= 300 && answer.status < 600;
 }
 
-/** Also one from another realm, as under some test runners. */
+/** This also holds for an object from another realm, as some test runners make them. */
 function isPlainObject(value: unknown): boolean {
   const prototype: object | null = Object.getPrototypeOf(value);
   return typeof value === 'object' && (prototype === null || Object.getPrototypeOf(prototype) === null);
 }
 
 /**
- * Stops waiting when the client goes, so that a hook that never settles holds nothing. `verdict` must not reject.
- * Its going shows only behind all that it sent, so that is read meanwhile, and put back for the connection.
+ * Reads from a client that waits for its answer, since its hanging up shows only after all that it sent. A client that
+ * hangs up is destroyed. Returns a function that stops reading, and puts the bytes back for the connection.
  */
+export function watchWaitingClient(stream: Duplex, onTooManyBytes: () => void): () => void {
+  const early: Buffer[] = [];
+  let size = 0;
+  const keep = (chunk: Buffer): void => {
+    size += chunk.length;
+    if (size > MOST_EARLY_BYTES) onTooManyBytes();
+    else early.push(chunk);
+  };
+  const hangUp = (): void => void stream.destroy();
+  stream.on('data', keep).on('end', hangUp).resume();
+  return () => {
+    stream.off('data', keep).off('end', hangUp).pause();
+    if (stream.readable) stream.unshift(Buffer.concat(early.splice(0)));
+  };
+}
+
+/** Stops waiting when the client goes, so that a hook that never settles holds nothing. `verdict` must not reject. */
 export function whileClientWaits<Context>(
   verdict: Promise<Verdict<Context>>,
   stream: Duplex,
 ): Promise<Verdict<Context>> {
   return new Promise((resolve) => {
-    const early: Buffer[] = [];
-    let size = 0;
     let isFinished = false;
     const finish = (result: Verdict<Context>): void => {
       if (isFinished) return;
       isFinished = true;
-      stream.off('data', keep).off('end', giveUp).off('close', giveUp);
-      if (result.status === undefined) stream.pause().unshift(Buffer.concat(early));
+      stream.off('close', onClose);
+      stopWatching();
+      // Closing a socket that has unread bytes resets it, and the client could lose the refusal.
+      if (result.status !== undefined) stream.resume();
       resolve(result);
     };
-    const keep = (chunk: Buffer): void => {
-      early.push(chunk);
-      size += chunk.length;
-      if (size > MOST_EARLY_BYTES) finish({ status: 400, body: 'Data was sent before the handshake was answered' });
-    };
-    const giveUp = (): void => {
-      stream.destroy();
-      finish({ status: 400 });
-    };
-    stream.on('data', keep).on('end', giveUp).on('close', giveUp);
+    const onClose = (): void => finish({ status: 400 });
+    const stopWatching = watchWaitingClient(stream.on('close', onClose), () =>
+      finish({ status: 400, body: 'Data was sent before the handshake was answered' }),
+    );
     void verdict.then(finish);
   });
 }

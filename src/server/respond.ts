@@ -6,8 +6,9 @@ import { isHttp2Stream } from '../conn/socket/stream-events';
 import { checkHeaderLine, type HeadersToSend, headerLines, LINE_BREAK } from '../handshake/headers';
 
 export const SWITCHING_PROTOCOLS = 'HTTP/1.1 101 Switching Protocols';
+export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 /** RFC 9113 §8.2.2 */
-const NOT_IN_HTTP2 = ['connection', 'upgrade', 'keep-alive', 'transfer-encoding', 'proxy-connection'];
+export const NOT_IN_HTTP2 = ['connection', 'upgrade', 'keep-alive', 'transfer-encoding', 'proxy-connection'];
 
 /** node:http leaves an upgraded socket with no 'error' listener, so that a reset would crash the process. */
 export function destroyOnError(this: Duplex): void {
@@ -42,18 +43,16 @@ export function accept(stream: Duplex, lines: readonly string[]): void {
 }
 
 export interface Rejection {
+  /** The HTTP status. */
   status: number;
+  /** Headers to add to the response. Default: none. */
   headers?: HeadersToSend | undefined;
-  /** Default: the name of the status. */
+  /** The body of the response. Default: the name of the status. */
   body?: string | Uint8Array | undefined;
 }
 
-/** Sends an HTTP error and closes. Returns the fault where `rejection` is not valid, after a 500 in its place. */
-export function refuse(
-  stream: Duplex,
-  rejection: Rejection,
-  contentType = 'text/plain; charset=utf-8',
-): Error | undefined {
+/** Sends an HTTP error and closes. If `rejection` is not valid, it sends 500 instead and returns the fault. */
+export function refuse(stream: Duplex, rejection: Rejection, contentType = PLAIN_TEXT): Error | undefined {
   if (!stream.writable || (isHttp2Stream(stream) && (stream.closed || (stream as ServerHttp2Stream).headersSent))) {
     stream.destroy();
     return undefined;

@@ -1,46 +1,28 @@
 import { once } from 'node:events';
 import type { Server as HttpServer, IncomingMessage } from 'node:http';
-import type { Http2SecureServer, Http2Server } from 'node:http2';
-import type { ServerOptions as HttpsOptions } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { type CloseWatcher, kEndpoint } from '../conn/endpoint';
+import { kEndpoint } from '../conn/endpoint';
 import { isTaken } from '../conn/socket/stream-events';
 import { CloseCode } from '../frame/close-code';
 import { isUpgradeRequest } from '../handshake/request';
 import { onlyAddressOf } from '../promise/address';
 import { type Connection, kDispose } from '../promise/connection';
 import { limitOption } from '../support/options';
-import { startTimer } from '../support/timer';
+import { type AnyServer, checkServeOptions, type ServeOptions } from './options';
 import { createPlainServer } from './plain-server';
-import { destroyOnError, refuse } from './respond';
+import { isGone } from './respond';
+import { type DrainOptions, type OpenConnections, Roster } from './roster';
 import { addRoute, hasPath } from './routes';
-import { type UpgradeOptions, Upgrader } from './upgrade';
+import { CLOSING, type Handshake, handshakeOnStream, NO_UPGRADE, Upgrader } from './upgrader';
 
-export interface ServeOptions<Context = undefined> extends UpgradeOptions<Context> {
-  /** A port to listen on, 0 for any free one. Give this or `server`. */
-  port?: number | string | undefined;
-  /** Default: every interface. */
-  host?: string | undefined;
-  /** Makes the own port speak wss:. */
-  tls?: HttpsOptions | undefined;
-  /** A server to take upgrades from. Listening and closing stay the caller's. */
-  server?: HttpServer | Http2Server | Http2SecureServer | undefined;
-  /** The only path to accept. */
-  path?: string | undefined;
-  /** Beyond this many, open or being authorized, requests get 503. */
-  maxConnections?: number | undefined;
-}
-
-/** When it returns, the connection closes with 1000. When it throws, with 1011. */
+/** Runs once for each connection. When it returns, the connection closes with 1000. When it throws, with 1011. */
 export type Handler<Context = undefined> = (connection: Connection<Context>, request: IncomingMessage) => unknown;
 
-export interface WebSocketService<Context = undefined> extends AsyncDisposable {
-  /** The connections that have not closed yet. */
-  readonly connections: ReadonlySet<Connection<Context>>;
+/** What `serve` resolves with. */
+export interface WebSocketService<Context = undefined> extends OpenConnections<Context> {
+  /** Where the HTTP server listens, or null if it does not. */
   address(): AddressInfo | string | null;
-  /** Stops accepting, closes all with 1001, and terminates what is left after `timeout` (default: `closeTimeout`). */
-  close(options?: { timeout?: number | undefined }): Promise<void>;
 }
 
 /** Accepts WebSockets, and runs `handler` for each. With a port, it resolves once that is listening. */
@@ -49,40 +31,32 @@ export async function serve<Context = undefined>(
   handler: Handler<Context>,
 ): Promise<WebSocketService<Context>> {
   if (typeof handler !== 'function') throw new TypeError('serve() needs a handler function');
-  if ((options.port === undefined) === (options.server === undefined)) {
-    throw new TypeError('serve() needs either a port or a server');
-  }
-  if (options.server && options.tls)
-    throw new TypeError('tls is for a port of its own: a given server has its own TLS');
-  if (options.path !== undefined && !/^\/[^?]*$/.test(options.path)) {
-    throw new TypeError(`path must start with a slash and have no query, unlike ${JSON.stringify(options.path)}`);
-  }
+  checkServeOptions(options);
   const service = new Service(options, handler);
   await service.listen(options);
   return service;
 }
 
 class Service<Context> implements WebSocketService<Context> {
-  readonly connections = new Set<Connection<Context>>();
+  readonly connections: ReadonlySet<Connection<Context>>;
 
   readonly #handler: Handler<Context>;
   readonly #upgrader: Upgrader<Context>;
-  readonly #maxConnections: number;
-  readonly #server: NonNullable<ServeOptions['server']>;
+  readonly #roster: Roster<Context>;
+  readonly #server: AnyServer;
   readonly #ownServer: HttpServer | undefined;
   readonly #removeRoute: () => void;
-  /** Streams whose handshake is under way. */
-  readonly #pending = new Set<Duplex>();
-  /** The TCP sockets under the own TLS server, which gives no other way to those still in their TLS handshake. */
+  readonly #pending = new Set<Handshake>();
+  /** The TCP sockets of our own TLS server, which has no way to close those that are still in their TLS handshake. */
   readonly #tcpSockets = new Set<Duplex>();
-  readonly #forget: CloseWatcher = (_, connection) => this.connections.delete(connection as Connection<Context>);
-  #closed: Promise<void> | undefined;
 
   constructor(options: ServeOptions<Context>, handler: Handler<Context>) {
     const { path } = options;
+    const maxConnections = limitOption('maxConnections', options.maxConnections, Infinity);
     this.#handler = handler;
     this.#upgrader = new Upgrader(options);
-    this.#maxConnections = limitOption('maxConnections', options.maxConnections, Infinity);
+    this.#roster = new Roster(this.#upgrader.settings.endpoint.closeTimeout, () => this.#stopAccepting());
+    this.connections = this.#roster.connections;
     this.#ownServer = options.server ? undefined : createPlainServer(options.tls);
     this.#server = options.server ?? (this.#ownServer as HttpServer);
     const isAtPath = (request: IncomingMessage): boolean => path === undefined || hasPath(request, path);
@@ -93,10 +67,12 @@ class Service<Context> implements WebSocketService<Context> {
       handle: (request, stream, head) => {
         // An earlier 'upgrade' listener has answered.
         if (isTaken(stream)) return;
-        const isFull = this.connections.size + this.#pending.size >= this.#maxConnections;
-        if (!isAtPath(request)) turnAway(stream, 404, 'There is no WebSocket at this path');
-        else if (isFull) turnAway(stream, 503, 'The server has too many connections');
-        else void this.#admit(request, stream, head);
+        const handshake = handshakeOnStream(request, stream, head);
+        const turnAway = (status: number, body: string): void => this.#upgrader.refuse(handshake, { status, body });
+        const isFull = this.connections.size + this.#pending.size >= maxConnections;
+        if (!isAtPath(request)) turnAway(404, 'There is no WebSocket at this path');
+        else if (isFull) turnAway(503, 'The server has too many connections');
+        else void this.#admit(handshake);
       },
     });
   }
@@ -108,6 +84,7 @@ class Service<Context> implements WebSocketService<Context> {
         this.#tcpSockets.add(socket.on('close', () => this.#tcpSockets.delete(socket)));
       });
     }
+    this.#ownServer.on('request', (request) => this.#upgrader.announceRefusal(request, 426, NO_UPGRADE));
     await once(this.#ownServer.listen({ port, host }), 'listening');
     this.#upgrader.localAddress = onlyAddressOf(this.#ownServer);
     // A failed accept, as when file descriptors run out, is no reason to stop.
@@ -118,65 +95,61 @@ class Service<Context> implements WebSocketService<Context> {
     return this.#server.address();
   }
 
-  async #admit(request: IncomingMessage, stream: Duplex, head: Buffer): Promise<void> {
-    this.#pending.add(stream);
-    const connection = await this.#upgrader.upgrade(request, stream, head);
-    this.#pending.delete(stream);
+  async #admit(handshake: Handshake): Promise<void> {
+    this.#pending.add(handshake);
+    const connection = await this.#upgrader.upgrade(handshake);
+    this.#pending.delete(handshake);
     if (!connection) return;
-    this.connections.add(connection);
-    connection[kEndpoint].onceClosed(this.#forget);
-    this.#run(connection, request);
-  }
-
-  /** Not an async function, whose frame would keep the request alive for as long as the connection. */
-  #run(connection: Connection<Context>, request: IncomingMessage): void {
-    const { returned, threw } = this.#endings(connection);
+    this.#roster.add(connection);
+    this.#roster.onHandlerStart();
     try {
-      Promise.resolve(this.#handler(connection, request)).then(returned, threw);
+      this.#watch(connection, this.#handler(connection, handshake.request));
     } catch (error) {
-      threw(error);
+      this.#onThrow(connection, error);
     }
   }
 
-  #endings(connection: Connection<Context>): { returned(): void; threw(error: unknown): void } {
-    return {
-      returned: () => void connection[kDispose](CloseCode.Normal),
-      threw: (error) => {
-        // That its own peer went is how a handler often ends, and no fault of the program's.
-        const isOwnEnd = connection[kEndpoint].ending?.gave(error);
-        void connection[kDispose](CloseCode.InternalError);
-        if (!isOwnEnd) this.#upgrader.report(error, connection);
-      },
-    };
+  /** This is apart from `#admit`, and awaits nothing, so that the request is not kept for as long as the connection. */
+  #watch(connection: Connection<Context>, result: unknown): void {
+    Promise.resolve(result).then(
+      () => this.#onEnd(connection, this.#roster.closeCode ?? CloseCode.Normal),
+      (error) => this.#onThrow(connection, error),
+    );
   }
 
-  close({ timeout = this.#upgrader.settings.endpoint.closeTimeout } = {}): Promise<void> {
-    this.#closed ??= this.#shutDown();
-    const timer = startTimer(timeout, () => {
-      for (const connection of this.connections) connection.terminate();
-    });
-    return this.#closed.finally(() => clearTimeout(timer));
+  #onThrow(connection: Connection<Context>, error: unknown): void {
+    // A handler often ends by the error that tells it that its own peer has gone. That is no fault of the program.
+    const isOwnEnd = connection[kEndpoint].ending?.gave(error);
+    this.#onEnd(connection, CloseCode.InternalError);
+    if (!isOwnEnd) this.#upgrader.report(error, connection);
   }
 
-  async #shutDown(): Promise<void> {
+  #onEnd(connection: Connection<Context>, code: number): void {
+    void connection[kDispose](code);
+    this.#roster.onHandlerEnd();
+  }
+
+  async close(options?: { timeout?: number | undefined }): Promise<void> {
+    await this.#roster.close(options);
+    for (const socket of this.#tcpSockets) socket.destroy();
+  }
+
+  async drain(options?: DrainOptions): Promise<void> {
+    await this.#roster.drain(options);
+    await this.close();
+  }
+
+  #stopAccepting(): void {
     this.#removeRoute();
     this.#ownServer?.close();
-    // Those that never asked for an upgrade. node:http has forgotten the others.
+    // This ends the sockets that never asked for an upgrade. node:http no longer tracks the others.
     this.#ownServer?.closeAllConnections();
-    for (const stream of this.#pending) if (!isTaken(stream)) turnAway(stream, 503, 'The server is closing');
-    do {
-      await Promise.all([...this.connections].map((connection) => connection.close(CloseCode.GoingAway)));
-      // One that was accepted just now may not be listed yet.
-      await new Promise((resolve) => setImmediate(resolve));
-    } while (this.connections.size > 0);
-    for (const socket of this.#tcpSockets) socket.destroy();
+    for (const handshake of this.#pending) {
+      if (!isTaken(handshake.stream) && !isGone(handshake.stream)) this.#upgrader.refuse(handshake, CLOSING);
+    }
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-}
-
-function turnAway(stream: Duplex, status: number, body: string): void {
-  refuse(stream.on('error', destroyOnError), { status, body });
 }

@@ -21,7 +21,7 @@ describe('a bad request', () => {
 
   test.each(BAD)('%j %s gets %i, and never reaches authorize', async (headers, line, status, cause) => {
     const authorize = vi.fn();
-    const { port, errors } = await start({ authorize });
+    const { port, errors } = await start({ authorize, perMessageDeflate: true });
     const peer = await rawClient(port, { request: upgradeRequest(headers, line) });
     peer.socket.end();
     expect([statusOf(peer), await peer.body()]).toEqual([status, expect.stringMatching(cause)]);
@@ -188,6 +188,11 @@ describe('origins', () => {
     [['https://other.test'], 'http://other.test', 403],
     [['https://other.test'], 'http://app.test', 101],
     [['null'], 'null', 101],
+    [['file://'], 'file://', 101],
+    [['file://'], 'null', 403],
+    [['my-device'], 'my-device', 101],
+    [['other.test'], 'https://other.test', 403],
+    [['app://Shell/index.html'], 'app://Shell/index.html', 101],
     ['*', 'https://other.test', 101],
     [(origin) => origin.endsWith('.other.test'), 'https://a.other.test', 101],
     [() => false, 'https://other.test', 403],
@@ -197,10 +202,13 @@ describe('origins', () => {
     expect(statusOf(await rawClient(port, { request: upgradeRequest({ Host: 'app.test', Origin }) }))).toBe(status);
   });
 
-  test('a refusal names the Origin as its cause, before authorize is asked', async () => {
+  test('a refusal names both Origin and Host, before authorize is asked', async () => {
     const { url } = await start({ authorize: never });
-    const refusal = await failureOf(dial(url, { origin: 'https://other.test' }));
-    expect(refusal).toMatchObject({ status: 403, body: 'This Origin is not allowed' });
+    const refusal = await failureOf(dial(url, { origin: 'https://other.test', headers: { Host: 'backend' } }));
+    expect(refusal).toMatchObject({
+      status: 403,
+      body: expect.stringMatching(/^Origin "https:\/\/other.test".*Host "backend"/),
+    });
   });
 });
 
@@ -250,7 +258,7 @@ describe('upgrade()', () => {
   });
 
   test('rejects for a bad option, and does not leave the client waiting', async () => {
-    const { url, called } = await upgrading({ origins: ['app.test'] });
+    const { url, called } = await upgrading({ origins: ['*.app.test'] });
     const refusal = failureOf(dial(url));
     await expect((await called)[0]).rejects.toThrow(/whole origins/);
     expect(await refusal).toMatchObject({ status: 500 });
