@@ -4,9 +4,9 @@ import type { Output } from './output/output';
 
 export interface Context {
   readonly args: Args;
-  /** For data. */
+  /** Stdout, which gets the data. */
   readonly out: Output;
-  /** For diagnostics. */
+  /** Stderr, which gets notes and errors. */
   readonly err: Output;
   /** Aborts on Ctrl-C, on SIGTERM, and when the reader of stdout has gone. */
   readonly signal: AbortSignal;
@@ -17,7 +17,7 @@ export interface Command {
   /** One line for the list of commands. */
   readonly summary: string;
   readonly description: string;
-  /** By the heading that the help gives them. */
+  /** The flags in groups. Each key is a heading in the help. */
   readonly flags: Readonly<Record<string, Flags>>;
   readonly examples: readonly string[];
   run(context: Context): Promise<ExitCode>;

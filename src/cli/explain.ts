@@ -1,11 +1,11 @@
-// From any error to the one line that an operator reads.
+// Turns any error into one line that names the cause and, where it can, the remedy.
 import { DialError, describe } from '../client/errors';
 import { ProbeError } from '../probe/probe-error';
 import { ExitCode, Failure } from './failure';
 
 const UNTRUSTED = 'trust its issuer with --ca FILE, or skip the check with --insecure';
 
-/** By the code of the system's error. */
+/** Remedies, by the code of the error that Node or OpenSSL gave. */
 const HINTS: Readonly<Record<string, string>> = {
   ERR_SSL_WRONG_VERSION_NUMBER: 'if the server does not speak TLS, use ws://',
   ERR_SSL_PACKET_LENGTH_TOO_LONG: 'if the server does not speak TLS, use ws://',
@@ -13,6 +13,8 @@ const HINTS: Readonly<Record<string, string>> = {
   SELF_SIGNED_CERT_IN_CHAIN: UNTRUSTED,
   UNABLE_TO_VERIFY_LEAF_SIGNATURE: UNTRUSTED,
   UNABLE_TO_GET_ISSUER_CERT_LOCALLY: UNTRUSTED,
+  ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED: 'give a client certificate with --cert FILE',
+  ERR_SSL_TLSV1_ALERT_UNKNOWN_CA: 'the server does not trust the issuer of --cert',
 };
 
 const LONGEST_QUOTED_BODY = 120;

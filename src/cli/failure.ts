@@ -9,7 +9,7 @@ export const ExitCode = {
 
 export type ExitCode = (typeof ExitCode)[keyof typeof ExitCode];
 
-/** Ends a command with one line, and with this exit code. */
+/** An error that ends the command. Its message goes to stderr, and its `exitCode` becomes that of the process. */
 export class Failure extends Error {
   readonly code: string;
   readonly exitCode: ExitCode;
@@ -24,5 +24,14 @@ export class Failure extends Error {
 export class UsageError extends Failure {
   constructor(message: string) {
     super('ERR_USAGE', message, ExitCode.Usage);
+  }
+}
+
+/** Turns any error of `parse` into a UsageError, with `complaint` or else the error's own message. */
+export function asUsage<T>(parse: () => T, complaint?: string): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw new UsageError(complaint ?? (error as Error).message);
   }
 }

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ProbeError } from '../probe/probe-error';
+import { abortable } from '../support/abort';
 import type { Command, Context } from './command';
 import { check, fuzz } from './commands/conformance';
 import { connect } from './commands/connect';
@@ -52,7 +53,7 @@ async function dispatch(argv: string[]): Promise<ExitCode> {
   return ExitCode.Ok;
 }
 
-/** A lone word may be a host, but not one that a URL follows. */
+/** A single word may be a host name. If a second argument follows it, it was meant as a command. */
 function refuseMistypedCommand([word, next]: string[]): void {
   if (!/^[a-z]+$/.test(word) || word === 'localhost' || next === undefined || next.startsWith('-')) return;
   const meant = closest(word, Object.keys(COMMANDS));
@@ -61,6 +62,7 @@ function refuseMistypedCommand([word, next]: string[]): void {
 
 async function run(command: Command, context: Context): Promise<ExitCode> {
   try {
+    await abortable(context.args.expand(), context.signal);
     return await command.run(context);
   } catch (error) {
     if (stop.signal.aborted && error === stop.signal.reason) return ExitCode.Interrupted;
@@ -75,7 +77,7 @@ async function run(command: Command, context: Context): Promise<ExitCode> {
 
 function complain(error: unknown): ExitCode {
   const { message, exitCode } = explain(error);
-  err.line(styled('red', 'framewire: '), message);
+  err.paragraph(message, styled('red', 'framewire: '));
   return exitCode;
 }
 

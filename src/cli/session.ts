@@ -1,4 +1,4 @@
-// The start and the end that stream, ping and connect share.
+// Opens and closes the connection of the commands that keep one open: stream, ping and connect.
 import { ConnectionClosedError } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import type { Measurement } from '../probe/measurement';
@@ -6,7 +6,8 @@ import { type Probe, type ProbeOptions, probe } from '../probe/probe';
 import type { Context, Presentation } from './command';
 import { inTermsOfFlags } from './explain';
 import { Failure } from './failure';
-import { dialOptions, targetUrl } from './input/dial-flags';
+import { dialOptions } from './input/dial-flags';
+import { targetUrl } from './input/url';
 import { event, measurementFields } from './output/json';
 import { dim } from './output/output';
 import { describeClose, report } from './output/report';
@@ -32,7 +33,7 @@ export async function openSession(context: Context, shown: Presentation, extra: 
   else {
     const address = remoteAddress && hostAndPort(remoteAddress);
     const at = address && !measurement.url.includes(address) ? ` (${address})` : '';
-    err.line(dim(`Connected to ${measurement.url}${at} in ${milliseconds(timings.total)}`));
+    err.paragraph(dim(`Connected to ${measurement.url}${at} in ${milliseconds(timings.total)}`));
   }
   return session;
 }
@@ -42,12 +43,12 @@ export function closeSession(session: Probe): Promise<Measurement> {
   return session.close().catch(() => session.measurement());
 }
 
-/** Tells of the error that ended the reading. Returns the failure, unless the server just said goodbye. */
+/** Turns the error that ended the reading into a failure. A normal close is none, and only gets a note on stderr. */
 export function judgeEnd(error: unknown, { err }: Context, { format, verbosity }: Presentation): Failure | undefined {
   if (!(error instanceof ConnectionClosedError)) throw error;
   if (!NORMAL_CODES.includes(error.code)) return closedFailure(error);
   if (verbosity >= 0 && format !== 'json' && error.closedBy === 'remote') {
-    err.line(dim(`The server closed the connection with ${describeClose({ ...error, clean: true })}`));
+    err.paragraph(dim(`The server closed the connection with ${describeClose({ ...error, clean: true })}`));
   }
   return undefined;
 }

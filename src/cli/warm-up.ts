@@ -5,8 +5,8 @@ import { probe } from '../probe/probe';
 import { serve } from '../server/serve';
 
 /**
- * Code that runs for the first time is loaded and compiled first, and a fresh process would put those milliseconds
- * down to the server. So this plays a whole connection in memory before the clock starts.
+ * Plays a whole connection in memory before the clock starts. Code that runs for the first time has to be loaded and
+ * compiled, and those milliseconds would otherwise be reported as the server's.
  */
 export async function warmUp(): Promise<void> {
   require('node:dns');

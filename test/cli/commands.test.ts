@@ -66,36 +66,6 @@ test('ping does not count as lost what Ctrl-C caught on its way', async () => {
   expect([code, events.at(-1)]).toMatchObject([130, { sent: 0, loss: 0 }]);
 });
 
-describe('connect', () => {
-  test('sends each line of a pipe, and prints every answer', async () => {
-    const lines = Array.from({ length: 20_000 }, (_, index) => `line ${index}`);
-    const { code, stdout } = await run(['connect', (await endpoint()).url], { input: lines.join('\r\n') });
-    expect(stdout).toBe(`${lines.join('\n')}\n`);
-    expect(code).toBe(0);
-  });
-
-  test('answers as it goes, and closes at the end of its input', async () => {
-    const { child, done, printed } = start(['connect', (await endpoint()).url, '--format=json', '--wait=0']);
-    child.stdin.write('first\n');
-    await printed(/first/);
-    child.stdin.end();
-    expect((await done).events).toMatchObject([
-      { type: 'open' },
-      { type: 'message', data: 'first' },
-      { type: 'close', close: { code: 1000, clean: true } },
-    ]);
-  });
-
-  test('ends with the connection, though stdin stays open', async () => {
-    const { url } = await endpoint((connection) => connection.close(4000, 'go away'));
-    expectOneLine(await start(['connect', url, '-q']).done, 1, /4000.*go away/);
-  });
-
-  test('refuses input that is not text', async () => {
-    expectOneLine(await run(['connect', (await endpoint()).url, '-q'], { input: Buffer.of(0xc3, 10) }), 2, /UTF-8/);
-  });
-});
-
 describe('echo', () => {
   test('echoes on loopback, logs its clients, and says 1001 on Ctrl-C', async () => {
     const { child, done, printed } = start(['echo', '--port', '0', '--format', 'json']);

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { linesOf, readCertificates, textArgument } from '../../src/cli/input/files';
+import { readCertificates } from '../../src/cli/input/certificates';
+import { linesOf, textArgument } from '../../src/cli/input/files';
 import { echo, endpoint } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { file, run } from './run';

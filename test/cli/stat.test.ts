@@ -103,6 +103,26 @@ describe('the request', () => {
     expect(stdout).toBe('{"jsonrpc":"2.0","id":1,"method":"sum","params":[12345678901234567890]}\n');
   });
 
+  test('--skip and --match find the reply behind a greeting', async () => {
+    const { url } = await endpoint(async (connection) => {
+      for (const greeting of ['welcome', 'news']) await connection.send(greeting);
+      await echo(connection);
+    });
+    expect((await run([url, '--text', 'hi', '--skip', '2', '--count', '3', '-q'])).stdout).toBe('hi\n');
+    expect((await run([url, '--text', 'hi', '--match', 'hi', '-q'])).stdout).toBe('hi\n');
+  });
+
+  test('--compress shows what the server agreed to', async () => {
+    const { url } = await endpoint(echo, {
+      perMessageDeflate: { serverNoContextTakeover: true, serverMaxWindowBits: 10 },
+    });
+    const { stdout } = await run([url, '--compress', '--text', 'hi']);
+    expect(stdout).toMatch(
+      /Compression {2}permessage-deflate; server_no_context_takeover;\n +server_max_window_bits=10/,
+    );
+    expect((await run([(await endpoint()).url, '--compress'])).stdout).toContain('declined by the server');
+  });
+
   test('goes through a proxy from the flag or the environment', async () => {
     const { url, port } = await endpoint(echo, { certificate: makeCertificate() });
     const via = await proxy();

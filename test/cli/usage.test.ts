@@ -1,10 +1,14 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Args } from '../../src/cli/input/args';
-import { targetUrl } from '../../src/cli/input/dial-flags';
+import { targetUrl } from '../../src/cli/input/url';
 import { expectOneLine, run } from './run';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
+const MANUAL = readdirSync(new URL('../../docs', import.meta.url))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => read(`docs/${name}`))
+  .join('\n');
 
 test('--version and --help', async () => {
   expect((await run(['--version'])).stdout).toBe(`${JSON.parse(read('package.json')).version}\n`);
@@ -19,7 +23,7 @@ test.each(['stat', 'stream', 'ping', 'connect', 'echo', 'check', 'fuzz'])(
     expect(code).toBe(0);
     expect(stdout).toContain(`framewire ${command}`);
     expect(stdout.split('\n').filter((line) => line.length > 80)).toEqual([]);
-    const documented = read('docs/cli.md').match(/--[a-z-]+/g);
+    const documented = MANUAL.match(/--[a-z-]+/g);
     expect(stdout.match(/--[a-z-]+/g).filter((flag) => !documented.includes(flag))).toEqual([]);
   },
 );
@@ -48,6 +52,11 @@ test.each([
   ['localhost --rpc-method b --rpc-params 1', /array or object/],
   ['localhost --buffer 1', /--buffer needs --subscribe/],
   ['localhost --text @/no/such/file', /no such file/],
+  ['localhost --rpc-method b --rpc-params [1,]', /unexpected "]" at line 1, column 4/],
+  ['localhost --skip 1', /--skip needs --text/],
+  ['localhost --auth ada', /--auth takes USER:PASSWORD/],
+  ['localhost --proxy 3128', /not a host.*http:\/\/localhost:3128/],
+  ['echo --host 8080', /not a host.*--port 8080/],
 ])('framewire %j is refused in one line', async (line, cause) => expectOneLine(await run(line.split(' ')), 2, cause));
 
 test.each([

@@ -1,89 +1,68 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ConnectionClosedError } from '../../conn/errors';
-import { onAbort } from '../../support/abort';
+import { abortable, onAbort } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, presentation } from '../command';
+import { Conversation } from '../connect/conversation';
+import { Linger } from '../connect/linger';
 import { ExitCode, Failure } from '../failure';
 import { DIAL_FLAGS } from '../input/dial-flags';
-import { linesOf } from '../input/files';
+import { OPENING_FLAGS, openingMessages } from '../input/requests';
 import { event } from '../output/json';
-import { printMessage } from '../output/messages';
-import { dim, styled } from '../output/output';
-import { Prompt } from '../prompt';
 import { closeSession, judgeEnd, openSession } from '../session';
-
-const DEFAULT_WAIT = 1000;
 
 export const connect: Command = {
   takesUrl: true,
   summary: 'Type messages and see the answers; works in a pipe too',
   description:
     'Sends each line of stdin as a text message, and prints each message that arrives. ' +
-    'On a terminal it has a prompt and a history, and Ctrl-D or Ctrl-C closes the connection.',
+    'On a terminal it has a prompt with a history, a pasted block of JSON is one message, ' +
+    'and /help lists commands such as /ping and /close. Ctrl-D or Ctrl-C closes the connection.',
   flags: {
-    Input: {
-      wait: {
+    'Messages to send first': OPENING_FLAGS,
+    'Piped input': {
+      slash: { help: 'Read it as the prompt does, with commands such as /ping and with blocks of JSON' },
+      wait: { value: 'TIME', help: 'After its end, close once the server has been silent this long (default 1s)' },
+      'max-wait': {
         value: 'TIME',
-        help: 'After the end of piped input, close once the server has been silent this long (default 1s)',
+        help: 'Close this long after its end, even on a busy feed (default: 5s after the replies; 0 for never)',
       },
     },
     Connection: DIAL_FLAGS,
-    Output: OUTPUT_FLAGS,
+    Output: { 'show-pings': { short: 'P', help: 'Print each ping and pong that arrives' }, ...OUTPUT_FLAGS },
   },
-  examples: ['framewire connect ws://localhost:8080', 'framewire connect example.com < requests.txt > replies.txt'],
+  examples: [
+    'framewire connect ws://localhost:8080',
+    'framewire connect example.com --text @login.json --show-pings',
+    'framewire connect example.com < requests.txt > replies.txt',
+  ],
   run,
 };
 
 async function run(context: Context): Promise<ExitCode> {
-  const { args, out, err, signal } = context;
+  const { args, out, signal } = context;
   const shown = presentation(args);
-  const wait = args.duration('wait') ?? DEFAULT_WAIT;
+  const linger = new Linger(args.duration('wait'), args.duration('max-wait'));
+  const opening = await abortable(openingMessages(args), signal);
   const session = await openSession(context, shown);
-  const { connection } = session;
-  const isInteractive = process.stdin.isTTY && out.canRedraw;
-  if (isInteractive && shown.verbosity >= 0) err.line(dim('Each line is sent as a message. Ctrl-D closes.'));
-  const prompt = isInteractive ? new Prompt(out, (line) => void connection.send(line)) : undefined;
+  const conversation = new Conversation(session, context, shown, linger);
 
   const close = (): void => void closeSession(session);
   onAbort(signal, close);
-  /** Since when we have been ready for a message without getting one. */
-  let silentSince: number | undefined = performance.now();
+  const listening = conversation.listen();
   let inputError: unknown;
-  const feed = async (): Promise<void> => {
-    for await (const line of linesOf(process.stdin, 'stdin')) await connection.send(line);
-    await connection.flush();
-    let left = wait;
-    do {
-      await sleep(left);
-      left = silentSince === undefined ? Math.max(wait, 1) : wait - (performance.now() - silentSince);
-    } while (left > 0);
-  };
-  const input = (prompt?.ended ?? feed()).catch((error: unknown) => {
-    inputError = error;
-  });
-  void input.then(close);
+  void conversation
+    .speak(opening.map((message) => ({ type: 'send', message })))
+    .catch((error: unknown) => {
+      inputError = error;
+    })
+    .then(close);
 
-  let end: unknown;
-  try {
-    // What arrives while the connection closes is still printed.
-    for (;;) {
-      const message = await connection.receive();
-      silentSince = undefined;
-      prompt?.hide();
-      printMessage(out, shown.format, message, ...(prompt ? [styled('cyan', '< ')] : []));
-      prompt?.show();
-      await out.room();
-      silentSince = performance.now();
-    }
-  } catch (error) {
-    end = error;
-  }
-  prompt?.close();
+  const end = await listening;
   const { close: closeInfo, timings } = await closeSession(session);
   if (out.error) return ExitCode.Ok;
   if (shown.format === 'json' && shown.verbosity >= 0) out.json(event('close', { close: closeInfo, timings }));
   if (inputError && !(inputError instanceof ConnectionClosedError)) throw inputError;
-  // Our own close is timed, and how the server took it is no failure.
-  if (timings.connectionClose !== undefined) return ExitCode.Ok;
+  // If this side began the close, the command has succeeded however the server answered.
+  if (timings.connectionClose !== undefined || conversation.isClosedByCommand) return ExitCode.Ok;
   const failure = judgeEnd(end, context, shown);
   if (failure) throw failure;
   if (inputError) throw new Failure('ERR_CONNECTION_CLOSED', 'The server closed before all input was sent');

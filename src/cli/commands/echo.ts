@@ -7,7 +7,7 @@ import type { Connection } from '../../promise/connection';
 import { serve } from '../../server/serve';
 import type { Command, Context } from '../command';
 import { ExitCode, Failure, UsageError } from '../failure';
-import { protocolsOf } from '../input/dial-flags';
+import { protocolsOf } from '../input/headers';
 import { event } from '../output/json';
 import { bold, dim, styled } from '../output/output';
 import { describeClose } from '../output/report';
@@ -46,6 +46,7 @@ async function run(context: Context): Promise<ExitCode> {
   const host = args.string('host') ?? '127.0.0.1';
   // Node would take an empty host, as from an unset variable, for every interface.
   if (host === '') throw new UsageError('--host needs an address');
+  if (/^[1-9]\d*$/.test(host)) throw new UsageError(`${host} is a number, not a host. For a port, use --port ${host}`);
   const port = args.integer('port', 0, 65_535) ?? 8080;
   const protocols = protocolsOf(args);
   const service = await serve(
@@ -55,7 +56,7 @@ async function run(context: Context): Promise<ExitCode> {
       origins: '*',
       perMessageDeflate: true,
       protocols: protocols.length > 0 ? protocols : ([first]) => first,
-      // New connections wait while the log does, so that it cannot grow without bound.
+      // New connections wait while the log's reader is behind, so that unwritten lines cannot pile up.
       authorize: () => (isJson ? out : err).room().then(() => true),
       onError: (error) => err.line(styled('red', 'framewire: '), describe(error)),
     },

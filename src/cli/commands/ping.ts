@@ -68,7 +68,7 @@ async function pingRepeatedly(
   void discardMessages(connection).then(() => stop.abort());
   onAbort(context.signal, () => stop.abort());
   const waiting = new Set<Promise<void>>();
-  /** When each ping was sent that the end of the connection overtook. */
+  /** The send times of the pings that were still unanswered when the connection ended. */
   const overtaken: number[] = [];
   let sent = 0;
 
@@ -101,7 +101,7 @@ async function pingRepeatedly(
   await closeSession(session);
   await Promise.all(waiting);
   if (context.signal.aborted) {
-    // A ping that Ctrl-C caught on its way was not lost.
+    // A ping that was sent just before Ctrl-C had no time to be answered, so it does not count as lost.
     return { sent: sent - overtaken.filter((sentAt) => stoppedAt - sentAt < interval).length };
   }
   const isComplete = sent === count && overtaken.length === 0;

@@ -4,8 +4,9 @@ import { ProbeError } from '../../probe/probe-error';
 import { abortable } from '../../support/abort';
 import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentation } from '../command';
 import { ExitCode, UsageError } from '../failure';
-import { DIAL_FLAGS, dialOptions, targetUrl } from '../input/dial-flags';
-import { MESSAGE_FLAGS, requestsOf } from '../input/requests';
+import { DIAL_FLAGS, dialOptions } from '../input/dial-flags';
+import { MESSAGE_FLAGS, REPLY_FLAGS, requestOf } from '../input/requests';
+import { targetUrl } from '../input/url';
 import { event, measurementFields } from '../output/json';
 import { printMessage } from '../output/messages';
 import { report } from '../output/report';
@@ -21,6 +22,7 @@ export const stat: Command = {
   flags: {
     Exchange: {
       ...MESSAGE_FLAGS,
+      ...REPLY_FLAGS,
       count: { short: 'c', value: 'N', help: 'Make N round trips, and print their statistics' },
     },
     Subscription: {
@@ -41,15 +43,17 @@ export const stat: Command = {
 
 async function run(context: Context): Promise<ExitCode> {
   const { args, out, signal } = context;
-  if (args.has('subscribe') || args.has('subscribe-once')) return stream.run(context);
-  const stray = Object.keys(STREAM_FLAGS).find((name) => args.has(name));
-  if (stray) throw new UsageError(`--${stray} needs --subscribe`);
+  if (args.has('subscribe') || args.has('subscribe-once')) {
+    args.refuse(Object.keys(REPLY_FLAGS), 'cannot be used with a subscription');
+    return stream.run(context);
+  }
+  args.refuse(Object.keys(STREAM_FLAGS), 'needs --subscribe');
   if (args.all('text').length > 1) throw new UsageError('stat sends one --text. To send several, use stream.');
   const shown = presentation(args);
   const count = args.integer('count', 1);
   const url = targetUrl(args.positionals[0]);
   const options = await dialOptions(args, url);
-  const [request] = await abortable(requestsOf(args), signal);
+  const request = await abortable(requestOf(args), signal);
   await warmUp();
   try {
     print(await measure(url, { ...options, ...request, count, signal }), context, shown);

@@ -6,7 +6,7 @@ import { type Command, type Context, OUTPUT_FLAGS, type Presentation, presentati
 import { ExitCode, Failure } from '../failure';
 import type { Flags } from '../input/args';
 import { DIAL_FLAGS } from '../input/dial-flags';
-import { MESSAGE_FLAGS, requestsOf } from '../input/requests';
+import { OPENING_FLAGS, openingMessages } from '../input/requests';
 import { event } from '../output/json';
 import { printMessage } from '../output/messages';
 import { bold, dim } from '../output/output';
@@ -26,7 +26,7 @@ export const stream: Command = {
     'Ctrl-C closes the connection and prints a summary. With -q it prints only the messages.',
   flags: {
     Subscription: {
-      ...MESSAGE_FLAGS,
+      ...OPENING_FLAGS,
       count: { short: 'c', value: 'N', help: 'Stop after N messages (default 0: never)' },
       once: { help: 'Stop after the first message' },
       ...STREAM_FLAGS,
@@ -76,7 +76,7 @@ async function run(context: Context): Promise<ExitCode> {
   const interval = args.duration('summary-interval');
   // A feed may rightly be silent for long, so only a timeout that was asked for applies to its messages.
   const readTimeout = count === Infinity ? undefined : args.duration('timeout');
-  const requests = await abortable(requestsOf(args), signal);
+  const opening = await abortable(openingMessages(args), signal);
   const session = await openSession(context, shown, { readTimeout });
 
   const tally = new Tally();
@@ -87,8 +87,8 @@ async function run(context: Context): Promise<ExitCode> {
   const timer = interval ? setInterval(summarize, interval) : undefined;
   let failure: Failure | undefined;
   try {
-    // Not awaited, since a server may want its first replies read before it takes more.
-    for (const { text } of requests) void session.connection.send(text);
+    // The sends are not awaited, since a server may want its first replies read before it takes more.
+    for (const message of opening) void session.connection.send(message);
     while (tally.messages < count) {
       const message = await session.connection.receive({ signal });
       tally.add(Buffer.byteLength(message));
@@ -112,7 +112,7 @@ function shortfall(received: number, wanted: number): Failure | undefined {
   return new Failure('ERR_CONNECTION_CLOSED', `The server closed after ${received} of ${counted(wanted, 'message')}`);
 }
 
-/** The final one has the measurement. */
+/** `final` is given for the last summary, which adds the timings and the close. */
 function printSummary(tally: Tally, { out, err }: Context, { format }: Presentation, final?: Measurement): void {
   const summary = tally.summary();
   if (format === 'json') {

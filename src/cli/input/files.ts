@@ -1,38 +1,29 @@
 // Reads files and stdin as people save them: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.
-import { X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { getSystemErrorMap } from 'node:util';
 import { UsageError } from '../failure';
 
 const LINE_END = /\r\n?|\n/g;
-const PEM_CERTIFICATE = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)-----END /g;
 
-/** The value of a flag: itself, or for @FILE that file's text. */
+/** The text that a flag's value stands for. `@FILE` is that file's text, `@-` is stdin, and `@@` is a plain @. */
 export async function textArgument(value: string, flag = '--text'): Promise<string> {
   if (value.startsWith('@@')) return value.slice(1);
   if (!value.startsWith('@')) return value;
   const source = `${flag} ${value}`;
-  const bytes = value === '@-' ? await buffer(process.stdin) : await read(value.slice(1), source);
+  const bytes = await bytesOf(value.slice(1), source);
   // Editors end a file with a line break, which is no part of the message.
   const text = decoderFor(bytes, source)(bytes, false).replace(LINE_END, '\n').replace(/\n$/, '');
   if (text === '') throw new UsageError(`${source} is empty`);
   return text;
 }
 
-/** The certificates in a PEM or DER file, as PEM. */
-export async function readCertificates(path: string): Promise<string[]> {
-  const source = `--ca ${path}`;
-  const bytes = await read(path, source);
-  // PEM is ASCII, so this undoes UTF-16 and UTF-32 in either byte order, and comments may be in any code page.
-  const blocks = [...bytes.toString('latin1').replaceAll('\0', '').matchAll(PEM_CERTIFICATE)];
-  if (blocks.length === 0) return [toPem(bytes, `${source} holds no certificate in PEM or DER`)];
-  return blocks.map(([, base64], index) =>
-    toPem(Buffer.from(base64, 'base64'), `${source}: certificate ${index + 1} is damaged`),
-  );
+/** The bytes of a file, or of stdin for `-`. The name may start with an @, as it does for `textArgument`. */
+export function binaryArgument(value: string, flag = '--binary'): Promise<Buffer> {
+  return bytesOf(value.replace(/^@/, ''), `${flag} ${value}`);
 }
 
-/** Reads no further ahead than the lines are taken. */
+/** The lines of `input`. It is read only as fast as the lines are taken, so it may be of any length. */
 export async function* linesOf(input: AsyncIterable<Buffer>, source: string): AsyncGenerator<string> {
   let decode: Decoder | undefined;
   let partial = '';
@@ -71,25 +62,22 @@ function decoderFor(start: Buffer, source: string): Decoder {
 function encodingOf(start: Buffer): string {
   const head = start.toString('hex', 0, 4);
   if (head === 'fffe0000' || head === '0000feff') return 'utf-32';
-  // Without a mark, UTF-16 shows in the zero half of each of its first two characters.
+  // UTF-16 without a byte-order mark is recognised by the zero byte in each of its first two characters.
   if (/^(fffe|((?!00)..00){2})/.test(head)) return 'utf-16le';
   if (/^(feff|(00(?!00)..){2})/.test(head)) return 'utf-16be';
   return 'utf-8';
 }
 
-async function read(path: string, source: string): Promise<Buffer> {
+function bytesOf(path: string, source: string): Promise<Buffer> {
+  return path === '-' ? buffer(process.stdin) : readBytes(path, source);
+}
+
+/** `source` names the flag and the file in an error. */
+export async function readBytes(path: string, source: string): Promise<Buffer> {
   try {
     return await readFile(path);
   } catch (error) {
     const { errno = 0, message } = error as NodeJS.ErrnoException;
     throw new UsageError(`Cannot read ${source}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);
-  }
-}
-
-function toPem(der: Buffer, complaint: string): string {
-  try {
-    return new X509Certificate(der).toString();
-  } catch {
-    throw new UsageError(complaint);
   }
 }

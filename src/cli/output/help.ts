@@ -1,6 +1,7 @@
 import type { Command } from '../command';
 import type { Flag, Flags } from '../input/args';
 import { bold, dim, type Line, styled } from './output';
+import { wrap } from './wrap';
 
 const WIDTH = 79;
 const FLAG_COLUMN = 30;
@@ -50,8 +51,4 @@ function flagLines(flags: Flags): Line[] {
 
 function spelling(name: string, { short, value }: Flag): string {
   return `  ${short ? `-${short}, ` : '    '}--${name}${value ? ` ${value}` : ''}`;
-}
-
-function wrap(text: string, width: number): string[] {
-  return text.match(new RegExp(`\\S.{0,${width - 1}}(?= |$)`, 'g')) ?? [];
 }

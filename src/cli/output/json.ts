@@ -24,7 +24,7 @@ export function measurementFields(measurement: Measurement): object {
   };
 }
 
-/** Reports end up in logs and tickets. */
+/** Hides the values of credentials, since reports end up in logs and tickets. */
 export function withoutSecrets(headers: Measurement['requestHeaders']): Measurement['requestHeaders'] {
   return Object.fromEntries(
     Object.entries(headers).map(([name, value]) => [name, SECRET_HEADERS.has(name) ? '(hidden)' : value]),

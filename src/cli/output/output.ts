@@ -1,5 +1,6 @@
 // The only way to stdout and stderr. All text is escaped here, so that no command can forget to.
 import { asJsonEscape, printable, TERMINAL_CONTROLS } from '../../support/printable';
+import { wrap } from './wrap';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
 
@@ -24,7 +25,7 @@ export class Output {
   readonly isTerminal: boolean;
   /** Whether a line can be erased and drawn again. */
   readonly canRedraw: boolean;
-  /** Why nothing more can be written. */
+  /** The error that broke the stream, such as EPIPE. Nothing more is written after it. */
   error: NodeJS.ErrnoException | undefined;
 
   readonly #hasColour: boolean;
@@ -53,11 +54,25 @@ export class Output {
     this.#write(lines.map((line) => `${this.#render(line)}\n`).join(''));
   }
 
+  /** On a terminal the text is broken between words to fit. Elsewhere it stays one line, for logs and scripts. */
+  paragraph(text: Span, label: Span = ''): void {
+    const textOf = (span: Span): string => forTerminal(typeof span === 'string' ? span : span.text);
+    if (!this.stream.columns) {
+      this.line(label, text);
+      return;
+    }
+    const rows = wrap(textOf(text), this.width - textOf(label).length - 1);
+    const indent = ' '.repeat(textOf(label).length);
+    this.lines(
+      rows.map((row, at) => [at === 0 ? label : indent, typeof text === 'string' ? row : styled(text.style, row)]),
+    );
+  }
+
   json(value: object): void {
     this.line(JSON.stringify(value));
   }
 
-  /** Unchanged, unless a terminal would get it. */
+  /** Writes data unchanged into a pipe or a file. On a terminal, control characters are still escaped. */
   raw(data: string | Buffer): void {
     if (!this.isTerminal) this.#write(data);
     else this.#write(String(data).replace(/[^\n\t]+/g, forTerminal));

@@ -1,4 +1,4 @@
-// A measurement as text.
+// Formats a measurement as the report that stat prints.
 import { STATUS_CODES } from 'node:http';
 import type { CloseInfo } from '../../conn/errors';
 import type { Certificate, TlsDetails } from '../../probe/certificates';
@@ -11,6 +11,7 @@ import { binaryPreview } from './messages';
 import { bold, dim, type Line, type Span, styled } from './output';
 import { timeline } from './timeline';
 import { counted, figure, hostAndPort, size } from './units';
+import { wrap } from './wrap';
 
 const DAY = 86_400_000;
 const EXPIRY_WARNING_DAYS = 14;
@@ -28,7 +29,7 @@ export interface ReportOptions {
 export function report(measurement: Measurement, { verbosity, width, failed }: ReportOptions): Line[] {
   const { tls, reply, roundTrips } = measurement;
   const sections = [
-    connectionLines(measurement, verbosity),
+    connectionLines(measurement, verbosity, width),
     ...(verbosity > 1 && tls ? tls.certificates.map((one, index) => certificateLines(one, index, width)) : []),
     ...(verbosity > 0 ? headerSections(measurement) : []),
     timeline(measurement, width, failed),
@@ -46,7 +47,11 @@ function field(label: string, ...value: Span[]): Line {
   return [dim(`  ${label}`.padEnd(LABEL_WIDTH + 2)), ...value];
 }
 
-function connectionLines(measurement: Measurement, verbosity: number): Line[] {
+function wrappedField(label: string, value: string, width: number): Line[] {
+  return wrap(value, Math.max(width - LABEL_WIDTH - 3, 20)).map((row, at) => field(at === 0 ? label : '', row));
+}
+
+function connectionLines(measurement: Measurement, verbosity: number, width: number): Line[] {
   const { url, redirectedFrom, remoteAddress, localAddress, protocol, tls, close } = measurement;
   const lines = [[bold(url)], ...redirectedFrom.map((earlier) => field('Reached via', earlier))];
   if (remoteAddress) {
@@ -55,6 +60,9 @@ function connectionLines(measurement: Measurement, verbosity: number): Line[] {
   }
   if (tls) lines.push(field('TLS', `${tls.version}, ${tls.cipher}`), ...trustLines(tls));
   if (protocol) lines.push(field('Subprotocol', protocol));
+  if (measurement.extensions !== undefined && 'sec-websocket-extensions' in measurement.requestHeaders) {
+    lines.push(...wrappedField('Compression', measurement.extensions || 'declined by the server', width));
+  }
   if (close && (!close.clean || close.code !== 1000))
     lines.push(field('Closed', styled('yellow', describeClose(close))));
   return lines;
@@ -78,12 +86,11 @@ function expiry({ validTo }: Certificate): Span {
 function certificateLines(certificate: Certificate, index: number, width: number): Line[] {
   const { subject, issuer, names, validFrom, validTo } = certificate;
   const date = (iso: string): string => iso.replace('T', ' ').replace(/:\d\d\.\d+Z$/, '');
-  const nameRows = names.join(', ').match(new RegExp(`\\S.{0,${Math.max(width - 18, 20)}}(?= |$)|\\S+`, 'gs')) ?? [];
   return [
     [bold(`Certificate ${index + 1}`)],
-    field('Subject', subject),
-    field('Issuer', issuer),
-    ...nameRows.map((row, at) => field(at === 0 ? 'Names' : '', row)),
+    ...wrappedField('Subject', subject, width),
+    ...wrappedField('Issuer', issuer, width),
+    ...wrappedField('Names', names.join(', '), width),
     field('Valid', `${date(validFrom)} to ${date(validTo)} UTC`),
     field('Algorithms', `${certificate.publicKeyAlgorithm} key, signed with ${certificate.signatureAlgorithm}`),
     field('Serial', certificate.serialNumber),

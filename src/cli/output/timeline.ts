@@ -7,7 +7,7 @@ const NAME_WIDTH = 22;
 const TIME_WIDTH = 11;
 const WIDEST = 100;
 
-/** One row for each phase, with a bar where it lies in the whole. The slowest stands out, or the one that failed. */
+/** Draws a row for each phase, with a bar from its start to its end. The failed or slowest phase is highlighted. */
 export function timeline({ timings, cumulative }: Measurement, width: number, failed?: Phase): Line[] {
   const track = Math.max(Math.min(width, WIDEST) - NAME_WIDTH - 2 * TIME_WIDTH - 2, 1);
   const phases = PHASES.filter((phase) => timings[phase] !== undefined);
@@ -19,7 +19,7 @@ export function timeline({ timings, cumulative }: Measurement, width: number, fa
     const [time = 0, end = 0] = [timings[phase], cumulative[phase]];
     const length = column(end) - column(end - time);
     const from = Math.min(column(end - time), track - 1);
-    // A phase too short for a cell of its own still shows where it lies.
+    // A phase that is too short to fill a character gets a thin bar.
     const bar = length > 0 ? '█'.repeat(length) : column(end) === track ? '▕' : '▏';
     const style = phase === failed ? 'red' : time === slowest && !failed ? 'yellow' : 'cyan';
     return [
