@@ -1,0 +1,3 @@
+const { addEventListener, removeEventListener } = require('../dist/index.js').prototype;
+
+exports.EventTarget = { addEventListener, removeEventListener };
