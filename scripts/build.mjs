@@ -22,6 +22,17 @@ const SUBPATHS = {
   redis: 'hub/redis',
 };
 
+// These are imported in place of the globals. The global Buffer is a slow getter, and a test environment such as jsdom
+// removes the others or puts its own in their place.
+const NODE_GLOBALS = {
+  Buffer: ['node:buffer', 'Buffer'],
+  URL: ['node:url', 'URL'],
+  TextDecoder: ['node:util', 'TextDecoder'],
+  TextEncoder: ['node:util', 'TextEncoder'],
+  setImmediate: ['node:timers', 'setImmediate'],
+  clearImmediate: ['node:timers', 'clearImmediate'],
+};
+
 const write = (name, text) => writeFileSync(join(out, name), `${text}\n`);
 
 function writeModule(name) {
@@ -41,8 +52,7 @@ try {
     input: Object.fromEntries(Object.entries(sources).map(([name, source]) => [name, `src/${source}.ts`])),
     platform: 'node',
     external: ['fast-check'],
-    // The global Buffer is a getter.
-    transform: { target: 'node20', inject: { Buffer: ['node:buffer', 'Buffer'] } },
+    transform: { target: 'node20', inject: NODE_GLOBALS },
     optimization: { inlineConst: { mode: 'all', pass: 3 } },
     plugins: [lazyChunks, constantImports, builtinsWithoutRequire],
     output: {

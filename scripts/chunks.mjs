@@ -31,11 +31,21 @@ export const lazyChunks = {
   },
 };
 
-/** An ES module bundle has no `require`, so this lets users make one without a shim. */
+/** The modules that programs replace in order to mock a WebSocket's network, under the names that they replace. */
+const MOCKABLE = ['http', 'https', 'net', 'tls'];
+
+/**
+ * An ES module bundle has no `require`, so `process.getBuiltinModule` lets users make one without a shim. It also goes
+ * round mocks. That is right for a module such as fs, whose mock must not swallow frames, but not for those above.
+ */
 export const builtinsWithoutRequire = {
   name: 'builtins-without-require',
   renderChunk: (code) =>
-    code.replace(/\brequire\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? require($1))'),
+    code.replace(/\brequire\("node:([\w/]+)"\)/g, (_, name) =>
+      MOCKABLE.includes(name)
+        ? `(() => { try { return require("${name}"); } catch { return process.getBuiltinModule("${name}"); } })()`
+        : `(process.getBuiltinModule?.("node:${name}") ?? require("node:${name}"))`,
+    ),
 };
 
 const CHUNK_REQUIRE = /^const (require_\w+) = require\("[.][./\w-]*"\);$/gm;
