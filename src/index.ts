@@ -30,28 +30,25 @@ export { upgrade } from './server/upgrade';
 export type { Sendable } from './support/payload';
 
 // The ws API
+export type { ClientOptions, FinishRequestCallback } from './ws/client/types';
 export { extension, subprotocol } from './ws/low-level/header-objects';
 export { PerMessageDeflate } from './ws/low-level/per-message-deflate';
 export { Receiver } from './ws/low-level/receiver';
 export { Sender } from './ws/low-level/sender';
 export { WebSocketServer, WebSocketServer as Server } from './ws/server/server';
+export type { ServerOptions, VerifyClientCallbackAsync, VerifyClientCallbackSync } from './ws/server/types';
 export { createWebSocketStream } from './ws/stream';
 export type {
   AddressInfo,
   CertMeta,
-  ClientOptions,
   CloseEvent,
   Data,
   ErrorEvent,
   Event,
   EventListenerOptions,
-  FinishRequestCallback,
   MessageEvent,
   PerMessageDeflateOptions,
   RawData,
-  ServerOptions,
-  VerifyClientCallbackAsync,
-  VerifyClientCallbackSync,
   WebSocketEventMap,
 } from './ws/types';
 export { WebSocket } from './ws/websocket';

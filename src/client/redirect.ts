@@ -7,24 +7,37 @@ import { credentialsOf, parseTarget, type Target } from './target';
 
 export const DEFAULT_MAX_REDIRECTS = 10;
 
-/** Headers that are meant for one server only. */
-export const PRIVATE_HEADERS: readonly string[] = ['authorization', 'cookie', 'host'];
+const CREDENTIAL_HEADERS = ['authorization', 'cookie'];
 
 /** RFC 9110 §15.4 */
 export function redirectLocation({ statusCode = 0, headers }: ResponseHead): string | undefined {
   return statusCode >= 300 && statusCode < 400 ? headerOf(headers, 'location') || undefined : undefined;
 }
 
-export function isSameHost(one: Target, other: Target): boolean {
+function isSameHost(one: Target, other: Target): boolean {
   return one.socketPath === other.socketPath && (one.socketPath !== undefined || one.url.host === other.url.host);
 }
 
-export function isDowngrade(from: Target, to: Target): boolean {
+function isDowngrade(from: Target, to: Target): boolean {
   return from.isSecure && !to.isSecure;
 }
 
-export function withoutHeaders<T>(headers: Readonly<Record<string, T>>, names: readonly string[]): Record<string, T> {
-  return Object.fromEntries(Object.entries(headers).filter(([name]) => !names.includes(name.toLowerCase())));
+/** Credentials go only to the host that they were given for, and never from wss: to ws: (RFC 9110 §15.4). */
+export function keepsCredentials(from: Target, to: Target): boolean {
+  return isSameHost(from, to) && !isDowngrade(from, to);
+}
+
+/** Those of the headers given for `from` that a request to `to` may carry. */
+export function redirectedHeaders<T>(
+  headers: Readonly<Record<string, T>>,
+  from: Target,
+  to: Target,
+): Record<string, T> {
+  const dropped = [
+    ...(keepsCredentials(from, to) ? [] : CREDENTIAL_HEADERS),
+    ...(isSameHost(from, to) ? [] : ['host']),
+  ];
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !dropped.includes(name.toLowerCase())));
 }
 
 /** The attempt that a redirect leads to. What was meant for one host does not go to another. */
@@ -37,13 +50,13 @@ export function redirected(attempt: Attempt, location: string, answer: Answer): 
     throw redirectError(describe(cause), answer);
   }
   if (isDowngrade(from, target)) throw redirectError('it leads from wss: to a URL without TLS', answer);
-  if (isSameHost(from, target)) {
+  if (keepsCredentials(from, target)) {
     const { username, password } = from.url;
     if (!credentialsOf(target.url)) Object.assign(target.url, { username, password });
     return { ...attempt, target };
   }
   if (target.socketPath !== undefined) throw redirectError('it leads to a local socket', answer);
-  const headers = withoutHeaders(options.headers ?? {}, PRIVATE_HEADERS);
+  const headers = redirectedHeaders(options.headers ?? {}, from, target);
   const tls = { ...options.tls, servername: undefined };
   return { ...attempt, target, options: { ...options, headers, tls, sign: undefined } };
 }

@@ -17,6 +17,7 @@ export interface PerMessageDeflateOptions extends DeflatePreferences {
 
 /** One connection's two contexts, as its handshake set them up (RFC 7692 §7.1). */
 export class Compression {
+  readonly agreed: DeflateParameters;
   readonly deflater: Deflater;
   readonly inflater: Inflater;
   /** The window that this end may refer back into. */
@@ -35,6 +36,7 @@ export class Compression {
       };
     };
     const outgoing = context(isServer ? 'server' : 'client', options.zlibDeflateOptions);
+    this.agreed = agreed;
     this.deflater = new Deflater(outgoing);
     this.inflater = new Inflater(context(isServer ? 'client' : 'server', options.zlibInflateOptions));
     this.windowBits = outgoing.windowBits;

@@ -34,7 +34,7 @@ export function requestHeaders({ key, protocols = [], deflate }: ClientOffer): R
 /** The part of a node:http or node:http2 request that the handshake reads. */
 export interface RequestHead {
   readonly method?: string | undefined;
-  /** Where it is absent, the request was made up in the program, and HTTP's own rules are not applied. */
+  /** Without it, HTTP's own rules are not applied: the request then needs neither HTTP/1.1, Host nor Connection. */
   readonly httpVersion?: string | undefined;
   readonly headers: ReceivedHeaders;
 }

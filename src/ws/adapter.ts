@@ -1,41 +1,39 @@
 import type { Duplex } from 'node:stream';
-import type { Ending } from '../conn/close/ending';
-import { CLOSED, CLOSING, Endpoint, type EndpointListener, OPEN } from '../conn/endpoint';
+import { type CLOSED, CLOSING, Endpoint, type EndpointListener, OPEN } from '../conn/endpoint';
 import type { Compression } from '../deflate/compression';
-import { EMPTY } from '../frame/bytes';
-import { CloseCode } from '../frame/close-code';
+import type { Handshake } from './client/handshake';
 import { keySource, toBinaryType } from './data';
 import { translateFault } from './errors';
-import type { Sender } from './low-level/sender';
 import { socketSettings } from './options';
+import type { PrivateFields } from './private-fields';
 import type { BinaryType, SocketOptions } from './types';
 import type { WebSocket } from './websocket';
 
 export const CONNECTING = 0;
 
-/** Programs put what they like on a WebSocket, so all that is ours is under this one key. */
+/** Programs add properties of any name to a WebSocket, so all of our state is kept under this one key. */
 export const kAdapter = Symbol('framewire.adapter');
 
 /** A WebSocket's state, and the translation of its endpoint's events into ws's. */
 export class WsAdapter implements EndpointListener {
-  readonly connection: WebSocket;
+  readonly connection: WebSocket & PrivateFields;
   endpoint: Endpoint | undefined;
   /** The ready state for as long as there is no endpoint. */
   earlyState: typeof CONNECTING | typeof CLOSING | typeof CLOSED = CONNECTING;
-  /** Ends the opening handshake with an error. */
-  abortHandshake: ((error: Error) => void) | undefined;
+  /** A client's opening handshake, until it has succeeded. */
+  handshake: Handshake | undefined;
+  /** The constructor's options, until the socket opens. */
   options: SocketOptions | undefined;
   compression: Compression | undefined;
-  sender: Sender | undefined;
   url: string | undefined;
   protocol = '';
   binaryType: BinaryType = 'nodebuffer';
   isPaused = false;
-  /** Sent after the close began. As in a browser, it counts as buffered for good. */
+  /** Bytes that were sent after the close began. As in a browser, they stay in `bufferedAmount` for good. */
   droppedBytes = 0;
 
   constructor(connection: WebSocket) {
-    this.connection = connection;
+    this.connection = connection as WebSocket & PrivateFields;
   }
 
   get readyState(): 0 | 1 | 2 | 3 {
@@ -46,18 +44,16 @@ export class WsAdapter implements EndpointListener {
     const options = given === this.options ? (given ?? {}) : { ...this.options, ...given };
     const settings = socketSettings(options, this.connection._isServer);
     this.endpoint = new Endpoint({ stream, settings, compression: this.compression }, this);
-    this.abortHandshake = this.options = undefined;
+    this.handshake = this.options = undefined;
     if (options.generateMask) this.endpoint.writer.nextKey = keySource(options.generateMask);
     this.endpoint.start(head);
-    this.connection.emit('open');
   }
 
-  /** A handshake that failed. Unlike an open connection's fault, this throws if nobody listens. */
+  /** Reports a failed handshake. Unlike an open connection's fault, this throws if there is no 'error' listener. */
   failToOpen(error: Error): void {
     this.earlyState = CLOSING;
     this.connection.emit('error', error);
-    this.earlyState = CLOSED;
-    this.connection.emit('close', CloseCode.Abnormal, EMPTY);
+    this.connection.emitClose();
   }
 
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void {
@@ -83,7 +79,7 @@ export class WsAdapter implements EndpointListener {
     if (this.connection.listenerCount('error') > 0) this.connection.emit('error', translateFault(error));
   }
 
-  onClose({ received }: Ending): void {
-    this.connection.emit('close', received?.code ?? CloseCode.Abnormal, received?.reason ?? EMPTY);
+  onClose(): void {
+    this.connection.emitClose();
   }
 }

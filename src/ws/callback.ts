@@ -1,7 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { WriteCallback } from '../conn/write/pacer';
 
-/** One write calls many senders back, and each must find its own AsyncLocalStorage context, not the first one's. */
+/**
+ * Binds a send's callback to the sender's AsyncLocalStorage context. Several sends can share one write, and their
+ * callbacks would otherwise all run in the context of the first.
+ */
 export function asCallback(value: unknown): WriteCallback | undefined {
   if (typeof value !== 'function') return undefined;
   const context = new AsyncResource('WebSocketSend');

@@ -1,27 +1,28 @@
-// Between the values of the ws API and bytes.
+// Turns the values that the `ws` API takes into bytes, and bytes into the values that it gives.
 import { Blob } from 'node:buffer';
 import { type Payload, sizeOf } from '../conn/write/writer';
-import { asBuffer, EMPTY } from '../frame/bytes';
+import { EMPTY } from '../frame/bytes';
 import { isWireCloseCode } from '../frame/close-code';
 import { encodeClosePayload, MAX_CLOSE_REASON } from '../frame/close-payload';
 import { MAX_CONTROL_PAYLOAD } from '../frame/header';
 import { keyFromBytes } from '../frame/mask';
 import { splitAt } from '../frame/receive/assembler';
+import { asBytes, tagOf } from '../support/payload';
 import type { BinaryType, RawData } from './types';
 
 export const BINARY_TYPES: readonly BinaryType[] = ['nodebuffer', 'arraybuffer', 'fragments', 'blob'];
 
-/** By shape, since programs bring Blobs from other realms and from polyfills. */
+/** A Blob is recognised by its shape, since programs bring Blobs from other realms and from polyfills. */
 function isBlob(value: object): value is Blob {
-  const { arrayBuffer, [Symbol.toStringTag]: tag } = value as Partial<Blob> & { [Symbol.toStringTag]?: string };
-  return typeof arrayBuffer === 'function' && (tag === 'Blob' || tag === 'File');
+  return typeof (value as Partial<Blob>).arrayBuffer === 'function' && ['Blob', 'File'].includes(tagOf(value));
 }
 
+/** Beside text and bytes, ws takes numbers, Blobs, nothing at all, and whatever `Buffer.from` takes. */
 export function toPayload(data: unknown): Payload {
   if (typeof data === 'string' || data instanceof Uint8Array) return data;
   if (typeof data === 'number') return String(data);
   if (!data) return EMPTY;
-  return isBlob(data) ? data : (asBuffer(data) ?? Buffer.from(data as number[]));
+  return asBytes(data) ?? (isBlob(data) ? data : Buffer.from(data as number[]));
 }
 
 export function toControlPayload(data: unknown): Payload {
@@ -56,6 +57,7 @@ export function toBinaryType(data: Buffer, type: BinaryType, fragmentEnds: numbe
     : memory.slice(data.byteOffset, data.byteOffset + data.length);
 }
 
+/** Wraps the `generateMask` option as the source of keys that a writer takes. */
 export function keySource(generateMask: (mask: Buffer) => void): () => number {
   const mask = Buffer.alloc(4);
   return () => {

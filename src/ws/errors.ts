@@ -40,7 +40,7 @@ export function translateFault(error: Error): Error {
   return Object.assign(new Kind(message.replace('%d', String(error.value))), { code });
 }
 
-/** A client's failed handshake, as ws reports it. These have no `code`, and MQTT.js tells them by that. */
+/** A client's failed handshake, as ws reports it. These errors have no `code`, which is how MQTT.js recognises them. */
 export function translateResponseFault(error: Error, offer: ClientOffer): Error {
   if (!(error instanceof HandshakeError)) return error;
   switch (error.code) {
@@ -63,6 +63,7 @@ export function translateResponseFault(error: Error, offer: ClientOffer): Error 
   }
 }
 
+/** The body of a server's answer to a malformed request, as ws words it. */
 export function requestFaultText(error: HandshakeError): string {
   if (error.code === 'ERR_PROTOCOL_HEADER') return 'Invalid Sec-WebSocket-Protocol header';
   if (error.code === 'ERR_EXTENSIONS_HEADER') return 'Invalid or unacceptable Sec-WebSocket-Extensions header';
@@ -71,4 +72,8 @@ export function requestFaultText(error: HandshakeError): string {
 
 export function notOpen(readyState: number): Error {
   return new Error(`WebSocket is not open: readyState ${readyState} (${READY_STATES[readyState]})`);
+}
+
+export function handshakeTimedOut(): Error {
+  return new Error('Opening handshake has timed out');
 }

@@ -1,7 +1,7 @@
-// The browser-style events, as ordinary listeners of the emitter.
+// `addEventListener` and the `on*` attributes. Each of their handlers is wrapped in an ordinary listener of the emitter.
 import type { EventEmitter } from 'node:events';
 import { kAdapter } from './adapter';
-import type { RawData, WebSocketEventMap } from './types';
+import type { EventListenerOptions, RawData, WebSocketEventMap } from './types';
 import type { WebSocket } from './websocket';
 
 const kFields = Symbol('fields');
@@ -41,7 +41,7 @@ const MAKERS = {
     new MessageEvent({ target, type: 'message', data: isBinary ? data : data.toString() }),
   error: (target: WebSocket, error: Error) => new ErrorEvent({ target, type: 'error', error, message: error.message }),
   close: (target: WebSocket, code: number, reason: Buffer | string) => {
-    const wasClean = target[kAdapter].endpoint?.ending?.info.clean ?? false;
+    const wasClean = target[kAdapter]?.endpoint?.ending?.info.clean ?? false;
     return new CloseEvent({ target, type: 'close', code, reason: reason.toString(), wasClean });
   },
 };
@@ -52,7 +52,10 @@ export const EVENT_TYPES = Object.keys(MAKERS) as EventType[];
 
 type EmitterListener = Parameters<EventEmitter['on']>[1];
 
-/** What each of our emitter listeners stands for. An `on*` attribute is apart from an added listener of the same function. */
+/** Marks the options with which an `on*` attribute calls `addEventListener`. */
+const kIsAttribute = Symbol('framewire.isAttribute');
+
+/** The handler inside each wrapper. One function can be both an `on*` attribute and an added listener, and then runs twice. */
 const handlers = new WeakMap<object, { handler: EventHandler; isAttribute: boolean }>();
 
 function find(socket: WebSocket, type: string, handler: EventHandler | 'attribute'): EmitterListener | undefined {
@@ -73,8 +76,15 @@ function listen(socket: WebSocket, type: EventType, handler: EventHandler, isAtt
   socket[once ? 'once' : 'on'](type as string, listener);
 }
 
-export function addHandler(socket: WebSocket, type: EventType, handler: EventHandler, once: boolean): void {
-  if (EVENT_TYPES.includes(type) && !find(socket, type, handler)) listen(socket, type, handler, false, once);
+export function addHandler(
+  socket: WebSocket,
+  type: EventType,
+  handler: EventHandler,
+  options: (EventListenerOptions & { [kIsAttribute]?: boolean }) | undefined,
+): void {
+  const isAttribute = Boolean(options?.[kIsAttribute]);
+  if (!EVENT_TYPES.includes(type) || (!isAttribute && find(socket, type, handler))) return;
+  listen(socket, type, handler, isAttribute, Boolean(options?.once));
 }
 
 export function removeHandler(socket: WebSocket, type: string, handler: EventHandler | 'attribute'): void {
@@ -93,7 +103,8 @@ export function handlerAttribute(type: EventType): PropertyDescriptor {
     },
     set(this: WebSocket, handler: unknown) {
       removeHandler(this, type, 'attribute');
-      if (typeof handler === 'function') listen(this, type, handler as EventHandler, true, false);
+      if (typeof handler === 'function')
+        this.addEventListener(type, handler as () => void, { [kIsAttribute]: true } as object);
     },
   };
 }

@@ -1,4 +1,4 @@
-// ws takes loose values for its options. This reads them as it does, except that undefined means the default.
+// ws converts its options instead of checking them. They are read the same way here, but undefined means the default.
 import {
   DEFAULT_CLOSE_TIMEOUT,
   DEFAULT_MAX_PENDING_PONGS,
@@ -33,7 +33,7 @@ export function withDefaults<T extends object>(defaults: object, options: T | un
   return merged as T;
 }
 
-/** What is not a positive number is no limit. */
+/** Any value other than a positive number means that there is no limit. */
 export function looseLimit(value: unknown): number {
   const limit = Math.floor(Number(value));
   return limit > 0 ? limit : Infinity;
@@ -78,7 +78,7 @@ function readSettings(options: SocketOptions, isServer: boolean): EndpointSettin
     minimalLengths: false,
     closeTimeout: Math.max(Number(closeTimeout) || 0, 0),
     autoPong: Boolean(autoPong),
-    // No limit would let a peer fill the memory.
+    // This limit cannot be turned off, since a peer that pings without reading could then fill the memory.
     maxPendingPongs: maxPendingAutoPongs > 0 ? maxPendingAutoPongs : DEFAULT_MAX_PENDING_PONGS,
     oneEventPerTurn: !allowSynchronousEvents,
   };

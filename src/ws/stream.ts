@@ -3,7 +3,10 @@ import { CLOSED } from '../conn/endpoint';
 import { CONNECTING } from './adapter';
 import type { WebSocket } from './websocket';
 
-/** A WebSocket as a Duplex: each write is a message, and each message is a chunk. */
+/**
+ * A WebSocket as a Duplex: each write is a message, and each message is a chunk. `options` are those of `Duplex`, with
+ * its defaults, except that only the readable side can be in object mode.
+ */
 export function createWebSocketStream(websocket: WebSocket, options?: DuplexOptions): Duplex {
   let hasFailed = false;
   const whenOpen = (action: () => void): void => {
@@ -40,6 +43,8 @@ export function createWebSocketStream(websocket: WebSocket, options?: DuplexOpti
     },
   });
 
+  // Node's own `autoDestroy` comes a tick later than the program's 'end' listeners, which expect to find it done.
+  duplex.once('end', () => duplex.writableFinished && duplex.destroy());
   websocket.on('message', (data, isBinary) => {
     if (!duplex.push(!isBinary && duplex.readableObjectMode ? data.toString() : data)) websocket.pause();
   });

@@ -1,12 +1,6 @@
-// The types of the ws API. Their names are those that programs import from @types/ws.
-import type { Agent, ClientRequest, Server as HttpServer, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
-import type { Http2SecureServer, Http2Server } from 'node:http2';
-import type { Server as HttpsServer } from 'node:https';
-import type { createConnection } from 'node:net';
-import type { Duplex } from 'node:stream';
-import type { SecureContextOptions } from 'node:tls';
+// The types that the client and the server of the `ws` API share. Their names are those that programs import from @types/ws.
+import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { ZlibOptions } from 'node:zlib';
-import type { ProxyOption } from '../client/transport/proxy-choice';
 import type { SharedOptions } from '../conn/settings';
 import type { PerMessageDeflateOptions as DeflateOptions } from '../deflate/compression';
 import type { WebSocket } from './websocket';
@@ -39,94 +33,47 @@ export type BufferLike =
 export type SendCallback = (error?: Error) => void;
 
 export interface SendOptions {
+  /** Whether the message is binary. By default it is, unless the data is a string or a number. */
   binary?: boolean | undefined;
+  /** Whether to compress the message, if compression was agreed. Default true. */
   compress?: boolean | undefined;
+  /** False makes this a fragment, which the next send continues. Default true. */
   fin?: boolean | undefined;
+  /** Whether to mask the frame. By default a client does and a server does not, as the protocol demands. */
   mask?: boolean | undefined;
 }
 
 /** Node's types and @types/ws disagree on what a dictionary is. */
 type ZlibSettings = Omit<ZlibOptions, 'dictionary'> & { dictionary?: Unchecked };
 
-/** Narrower than what the engine takes, so that a server's `options` fit the libraries that are typed with @types/ws. */
+/** These types are narrower than the engine's, so that a server's `options` fit libraries that are typed with @types/ws. */
 export interface PerMessageDeflateOptions extends DeflateOptions {
+  /** The server compresses with a window of at most 2 to this power bytes, from 8 to 15. Default 15. */
   serverMaxWindowBits?: number | undefined;
+  /** The client compresses with a window of at most 2 to this power bytes, from 8 to 15. Default 15. */
   clientMaxWindowBits?: number | undefined;
+  /** The `level`, `memLevel`, `strategy` and `chunkSize` with which zlib compresses. Chunks are 64 KiB by default. */
   zlibDeflateOptions?: ZlibSettings | undefined;
+  /** The `chunkSize` with which zlib inflates. Default 64 KiB. */
   zlibInflateOptions?: ZlibSettings | undefined;
 }
 
+/** The options of a connection, on a client or a server. */
 export interface SocketOptions extends SharedOptions {
+  /** Whether to compress messages (RFC 7692), and how. By default a client offers it and a server declines. */
   perMessageDeflate?: boolean | PerMessageDeflateOptions | undefined;
+  /** If false, each 'message', 'ping' and 'pong' is emitted in its own turn of the event loop. Default true. */
   allowSynchronousEvents?: boolean | undefined;
+  /** Whether each ping is answered with a pong. Default true. */
   autoPong?: boolean | undefined;
+  /** The most reads that one frame may arrive in, or 0 for no limit. Default 262,144. */
   maxBufferedChunks?: number | undefined;
+  /** How many automatic pongs may wait for a peer that is not reading. After that only the latest does. Default 60. */
   maxPendingAutoPongs?: number | undefined;
+  /** If true, text and close reasons are not checked for valid UTF-8. Default false. */
   skipUTF8Validation?: boolean | undefined;
+  /** Fills in the four bytes of each masking key, on a client. By default they are random. */
   generateMask?: ((mask: Buffer) => void) | undefined;
-}
-
-export type FinishRequestCallback = (request: ClientRequest, websocket: WebSocket) => void;
-
-/** Every option of `http.request` and `tls.connect` is passed on too. */
-export interface ClientOptions extends SocketOptions, SecureContextOptions {
-  protocols?: string | string[] | undefined;
-  protocol?: string | undefined;
-  protocolVersion?: number | undefined;
-  origin?: string | undefined;
-  followRedirects?: boolean | undefined;
-  maxRedirects?: number | undefined;
-  handshakeTimeout?: number | undefined;
-  finishRequest?: FinishRequestCallback | undefined;
-  proxy?: ProxyOption | undefined;
-  headers?: { [name: string]: string } | undefined;
-  agent?: Agent | undefined;
-  auth?: string | undefined;
-  createConnection?: typeof createConnection | undefined;
-  family?: number | undefined;
-  host?: string | undefined;
-  localAddress?: string | undefined;
-  rejectUnauthorized?: boolean | undefined;
-  checkServerIdentity?(servername: string, cert: Unchecked): Error | boolean | undefined;
-}
-
-export interface VerifyClientInfo<Request extends IncomingMessage = IncomingMessage> {
-  origin: string;
-  secure: boolean;
-  req: Request;
-}
-
-export type VerifyClientCallbackSync<Request extends IncomingMessage = IncomingMessage> = (
-  info: VerifyClientInfo<Request>,
-) => boolean;
-
-export type VerifyClientCallbackAsync<Request extends IncomingMessage = IncomingMessage> = (
-  info: VerifyClientInfo<Request>,
-  callback: (verified: boolean, status?: number, message?: string, headers?: OutgoingHttpHeaders) => void,
-) => void;
-
-export interface ServerOptions<
-  Socket extends SocketClass = typeof WebSocket,
-  Request extends typeof IncomingMessage = typeof IncomingMessage,
-> extends Omit<SocketOptions, 'generateMask'> {
-  host?: string | undefined;
-  port?: number | undefined;
-  backlog?: number | undefined;
-  server?: HttpServer<Request> | HttpsServer<Request> | undefined;
-  noServer?: boolean | undefined;
-  path?: string | undefined;
-  clientTracking?: boolean | undefined;
-  /** With one parameter, it returns its verdict or a promise of it. With two, it calls back. */
-  verifyClient?: VerifyClientCallbackAsync<InstanceType<Request>> | undefined;
-  // Not `| undefined`, or under exactOptionalPropertyTypes libraries typed with @types/ws would refuse the server.
-  handleProtocols?: (protocols: Set<string>, request: InstanceType<Request>) => string | false;
-  WebSocket?: Socket | undefined;
-}
-
-/** Apart from `ServerOptions`, because programs read that type's `server` as an HTTP/1.1 server. */
-export interface Http2ServerOptions<Socket extends SocketClass, Request extends typeof IncomingMessage>
-  extends Omit<ServerOptions<Socket, Request>, 'server'> {
-  server: Http2Server | Http2SecureServer;
 }
 
 export interface AddressInfo {
@@ -141,6 +88,7 @@ export interface Event {
 }
 
 export interface MessageEvent extends Event {
+  /** A string for text. For binary, the form that `binaryType` names. */
   data: Data;
 }
 
@@ -152,6 +100,7 @@ export interface ErrorEvent extends Event {
 export interface CloseEvent extends Event {
   code: number;
   reason: string;
+  /** Whether both close frames got through. */
   wasClean: boolean;
 }
 
@@ -163,33 +112,29 @@ export interface WebSocketEventMap {
 }
 
 export interface EventListenerOptions {
+  /** Whether the listener is removed after its first call. Default false. */
   once?: boolean | undefined;
 }
 
 export interface SocketEvents {
+  /** The handshake has succeeded. */
   open: [];
+  /** Text arrives as a Buffer too, and `isBinary` tells the two apart. */
   message: [data: RawData, isBinary: boolean];
   ping: [data: Buffer];
   pong: [data: Buffer];
   /** `bufferedAmount` is back at 0. */
   drain: [];
+  /** The handshake or the connection has failed. 'close' follows. */
   error: [error: Error];
+  /** The code is the peer's: 1005 if its close frame had none, and 1006 if no close frame came. */
   close: [code: number, reason: Buffer];
+  /** The server has answered with 101. Its headers are checked after this. */
   upgrade: [response: IncomingMessage];
+  /** A redirect is about to be followed. With a listener, credentials stay in `request` unless it removes them. */
   redirect: [url: string, request: ClientRequest];
+  /** The server has refused. With a listener no 'error' is emitted, and it is the listener's job to end the request. */
   'unexpected-response': [request: ClientRequest, response: IncomingMessage];
-}
-
-export interface ServerEvents<
-  Socket extends SocketClass = typeof WebSocket,
-  Request extends typeof IncomingMessage = typeof IncomingMessage,
-> {
-  listening: [];
-  connection: [websocket: InstanceType<Socket>, request: InstanceType<Request>];
-  headers: [headers: string[], request: InstanceType<Request>];
-  wsClientError: [error: Error, socket: Duplex, request: InstanceType<Request>];
-  error: [error: Error];
-  close: [];
 }
 
 export type Listener<This, Arguments extends unknown[] = Unchecked[]> = (this: This, ...args: Arguments) => void;

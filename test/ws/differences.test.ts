@@ -101,12 +101,26 @@ test('any other option that is undefined has its default too', async () => {
   expect(wss.clients.size).toBe(1);
 });
 
-test.each([
-  ['HTTP/1.0', upgradeRequest({}, 'GET / HTTP/1.0'), 'A WebSocket needs HTTP/1.1 or later'],
-  ['no Host', upgradeRequest({ Host: undefined }), 'Missing Host header'],
-])('a request with %s is refused', async (_, request, message) => {
-  const peer = await rawClient((await start()).port, { request });
-  expect([peer.head.split('\r\n')[0], await peer.body()]).toEqual(['HTTP/1.1 400 Bad Request', message]);
+describe('a server that sends 1xx answers', () => {
+  const PROCESSING = 'HTTP/1.1 102 Processing\r\n\r\n';
+
+  test('is waited for', async () => {
+    const { server, port } = await start();
+    server.prependListener('upgrade', (_request, socket) => socket.write(PROCESSING));
+    const client = new WebSocket(`ws://127.0.0.1:${port}`, { handshakeTimeout: 20_000 });
+    await once(client, 'open');
+    expect(client.readyState).toBe(WebSocket.OPEN);
+    client.terminate();
+  });
+
+  test('without end does not outlast handshakeTimeout', async () => {
+    const server = http.createServer().on('upgrade', (_request, socket) => {
+      const timer = setInterval(() => socket.write(PROCESSING), 5);
+      socket.on('error', () => {}).on('close', () => clearInterval(timer));
+    });
+    const client = new WebSocket(`ws://127.0.0.1:${await listen(server)}`, { handshakeTimeout: 200 });
+    expect((await once(client, 'error'))[0].message).toBe('Opening handshake has timed out');
+  });
 });
 
 test.each([

@@ -2,6 +2,7 @@
 
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { DEFAULT_MAX_REDIRECTS, redirectLocation } from '../../client/redirect';
 import { parseTarget, type Target } from '../../client/target';
 import { CLOSING } from '../../conn/endpoint';
@@ -11,12 +12,13 @@ import { createKey } from '../../handshake/key';
 import type { ClientOffer } from '../../handshake/request';
 import { type Agreement, checkResponse } from '../../handshake/response';
 import { subprotocolList } from '../../handshake/subprotocols';
+import { LONGEST_DELAY } from '../../support/timer';
 import { parseUrl } from '../../support/url';
 import { CONNECTING, type WsAdapter } from '../adapter';
-import { translateResponseFault } from '../errors';
+import { handshakeTimedOut, translateResponseFault } from '../errors';
 import { socketSettings } from '../options';
-import type { ClientOptions } from '../types';
 import { createRequest, optionsAfterRedirect } from './request';
+import type { ClientOptions } from './types';
 
 export const VERSIONS: readonly number[] = [13, 8];
 
@@ -26,10 +28,13 @@ export class Handshake {
   readonly #protocols: unknown;
   readonly #deflate: PerMessageDeflateOptions | undefined;
   #first: Target | undefined;
+  /** The request whose answer is awaited. Events of any earlier one are ignored. */
   #request: ClientRequest | undefined;
-  /** Stops the work that comes before the request has a socket. */
+  /** Stops the dial through a proxy, which destroying the request would not. */
   #tunnel: AbortController | undefined;
   #redirects = 0;
+  /** The latest request, even if it has failed. */
+  lastRequest: ClientRequest | undefined;
 
   constructor(adapter: WsAdapter, protocols: unknown, options: ClientOptions | undefined) {
     this.#adapter = adapter;
@@ -46,7 +51,8 @@ export class Handshake {
     }
     socketSettings(this.#options, false);
     if (proxy) this.#tunnel = new AbortController();
-    this.#adapter.abortHandshake = () => this.#release();
+    this.#adapter.handshake = this;
+    this.#adapter.options = this.#options;
     this.#first = parseTarget(address);
     this.#finish(this.#prepare(this.#first, this.#options));
   }
@@ -55,14 +61,14 @@ export class Handshake {
     const offer = { key: createKey(), protocols: subprotocolList(this.#protocols as string[]), deflate: this.#deflate };
     const request = createRequest(target, offer, options, this.#tunnel?.signal);
     this.#adapter.url = target.url.href;
-    this.#request = request;
+    this.#request = this.lastRequest = request;
     const isCurrent = (): boolean => this.#request === request;
     if (options.handshakeTimeout) {
-      request.on('timeout', () => isCurrent() && this.#abort(new Error('Opening handshake has timed out')));
+      whenLate(request, options.handshakeTimeout, () => isCurrent() && this.#abort(handshakeTimedOut()));
     }
     request.on('error', (error) => {
       if (!isCurrent()) return;
-      this.#release();
+      this.release();
       this.#adapter.failToOpen(error);
     });
     request.on('response', (response) => this.#onResponse(request, response, target));
@@ -97,7 +103,7 @@ export class Handshake {
     try {
       this.#adapter.url = parseUrl(location, from.url)?.href ?? this.#adapter.url;
       const target = parseTarget(location, from.url);
-      // A listener is trusted to remove by itself what the new host should not see.
+      // A program that listens for 'redirect' takes over the job of removing what the new host should not see.
       const isTrusted = connection.listenerCount('redirect') > 0;
       request = this.#prepare(...optionsAfterRedirect(this.#options, this.#first ?? from, target, isTrusted));
     } catch (error) {
@@ -111,7 +117,7 @@ export class Handshake {
   #onUpgrade(response: IncomingMessage, socket: Duplex, head: Buffer, offer: ClientOffer): void {
     const adapter = this.#adapter;
     adapter.connection.emit('upgrade', response);
-    if (adapter.earlyState !== CONNECTING) {
+    if (adapter.connection.readyState !== CONNECTING) {
       socket.destroy();
       return;
     }
@@ -133,15 +139,27 @@ export class Handshake {
   #abort(error: Error): void {
     if (this.#adapter.earlyState !== CONNECTING) return;
     this.#adapter.earlyState = CLOSING;
-    this.#release();
+    this.release();
     process.nextTick(() => this.#adapter.failToOpen(error));
   }
 
-  #release(): void {
+  /** Drops the request and its socket, without an event. */
+  release(): void {
     const request = this.#request;
     this.#request = undefined;
     this.#tunnel?.abort();
     request?.destroy();
     request?.socket?.destroy();
   }
+}
+
+/** Calls `onLate` when the socket has been idle for `timeout` ms, or has brought only 1xx answers for that long. */
+function whenLate(request: ClientRequest, timeout: number, onLate: () => void): void {
+  const deadline = Date.now() + timeout;
+  request.on('timeout', onLate);
+  // Each 1xx answer restarts the socket's idle timer, so a server that keeps sending them would never set it off.
+  request.once('information', () => {
+    const timer = setTimeout(onLate, Math.min(Math.max(deadline - Date.now(), 1), LONGEST_DELAY));
+    for (const name of ['response', 'close']) request.once(name, () => clearTimeout(timer));
+  });
 }

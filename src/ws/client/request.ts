@@ -1,17 +1,18 @@
-// From a ws client's options to its node:http request.
+// Turns a client's options into its node:http request.
 
 import http, { type ClientRequest, type RequestOptions } from 'node:http';
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
-import { isDowngrade, isSameHost, PRIVATE_HEADERS, withoutHeaders } from '../../client/redirect';
+import { keepsCredentials, redirectedHeaders } from '../../client/redirect';
 import { basicAuthorization, credentialsOf, type Target } from '../../client/target';
 import { chooseProxy, type ProxyServer } from '../../client/transport/proxy-choice';
 import { connectTls } from '../../client/transport/sockets';
 import { lowerCaseNames } from '../../handshake/headers';
 import { type ClientOffer, requestHeaders, VERSION } from '../../handshake/request';
 import { startDeadline } from '../../support/deadline';
-import type { ClientOptions } from '../types';
+import { handshakeTimedOut } from '../errors';
+import type { ClientOptions } from './types';
 
 type Connect = (
   options: ConnectionOptions & RequestOptions,
@@ -30,6 +31,8 @@ export function createRequest(
   // An agent or a createConnection decides by itself how to reach the host.
   const proxy = options.agent || options.createConnection ? undefined : chooseProxy(options.proxy, target);
   const connect = proxy && signal ? throughProxy(proxy, target, signal) : direct(target);
+  // A library that patches these modules may ignore `createConnection`. The module, host and port then still lead to
+  // the right server, and over TLS for a wss: URL.
   const client: Pick<typeof http, 'request'> = target.isSecure ? require('node:https') : http;
   return client.request({
     ...options,
@@ -37,7 +40,8 @@ export function createRequest(
     hostname: undefined,
     method: 'GET',
     host: target.host,
-    port: target.port,
+    // A `createConnection` written for ws gets the port as the URL spells it, and a number only for the default.
+    port: target.url.port || target.port,
     defaultPort: target.isSecure ? 443 : 80,
     socketPath: target.socketPath,
     path: target.resource,
@@ -61,8 +65,7 @@ function direct({ isSecure, socketPath }: Target): Connect {
 
 function throughProxy(proxy: ProxyServer, { host, port, isSecure }: Target, aborted: AbortSignal): Connect {
   return (options, done) => {
-    const late = (): Error => new Error('Opening handshake has timed out');
-    const deadline = startDeadline(aborted, options.timeout || Infinity, late);
+    const deadline = startDeadline(aborted, options.timeout || Infinity, handshakeTimedOut);
     import('../../client/transport/tunnel.js')
       .then(({ openTunnel }) => openTunnel(proxy, host, port, deadline.signal))
       .then((socket) => (isSecure ? connectTls({ ...options, path: undefined, socket }) : socket))
@@ -76,7 +79,7 @@ function throughProxy(proxy: ProxyServer, { host, port, isSecure }: Target, abor
   };
 }
 
-/** Credentials go only to the host that they were given for, and not from wss: to ws:. */
+/** Where a redirect leads, and with which options. If `isTrusted`, the credentials go along to any host. */
 export function optionsAfterRedirect(
   options: ClientOptions,
   first: Target,
@@ -85,16 +88,14 @@ export function optionsAfterRedirect(
 ): [Target, ClientOptions] {
   const headers = lowerCaseNames(options.headers ?? {});
   const auth = authOf(first) ?? options.auth;
-  const isSame = isSameHost(first, target);
-  if (isTrusted || (isSame && !isDowngrade(first, target))) {
+  if (isTrusted || keepsCredentials(first, target)) {
     const credentials = authOf(target) ?? auth;
     if (credentials) headers.authorization ||= basicAuthorization(credentials);
     return [target, { ...options, headers }];
   }
   const url = Object.assign(new URL(target.url), { username: '', password: '' });
-  const dropped = isSame ? PRIVATE_HEADERS.filter((name) => name !== 'host') : PRIVATE_HEADERS;
   return [
     { ...target, url },
-    { ...options, auth: undefined, headers: withoutHeaders(headers, dropped) },
+    { ...options, auth: undefined, headers: redirectedHeaders(headers, first, target) },
   ];
 }

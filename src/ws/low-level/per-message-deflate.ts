@@ -30,8 +30,8 @@ export function acceptOffers(
 type Done = (error: Error | null, data?: Buffer) => void;
 export type Extensions = Record<string, PerMessageDeflate | undefined>;
 
-/** Runs jobs one after another, as each context takes one at a time. */
-class Line {
+/** Runs jobs one after another, since a compression context takes only one at a time. */
+class JobQueue {
   readonly #jobs = new Fifo<{ work(done: Done): void; done: Done }>();
 
   add(work: (done: Done) => void, done: Done): void {
@@ -52,22 +52,33 @@ class Line {
   }
 }
 
-/** ws's class for one connection's permessage-deflate. */
+/** The compression of one connection (RFC 7692), for a program that does the handshake or the framing by itself. */
 export class PerMessageDeflate {
+  /** The parameters that were agreed. Null until `accept` has run. */
   params: DeflateParameters | null = null;
 
   readonly #options: PerMessageDeflateOptions & { isServer?: boolean; maxPayload?: number };
-  readonly #outgoing = new Line();
-  readonly #incoming = new Line();
+  readonly #outgoing = new JobQueue();
+  readonly #incoming = new JobQueue();
   #compression: Compression | undefined;
   #inflated = 0;
   /** Once a message is too large, the rest of the stream cannot be read. */
   #refusal: Error | undefined;
 
+  /** `isServer` is false by default. `maxPayload` limits the bytes of an inflated message; by default nothing does. */
   constructor(options?: PerMessageDeflateOptions & { isServer?: boolean; maxPayload?: number }) {
     this.#options = options ?? {};
   }
 
+  /** The object that stands for an open connection's compression. @internal */
+  static over(compression: Compression): PerMessageDeflate {
+    const view = new PerMessageDeflate();
+    view.params = compression.agreed;
+    view.#compression = compression;
+    return view;
+  }
+
+  /** The name in the Sec-WebSocket-Extensions header: 'permessage-deflate'. */
   static get extensionName(): string {
     return DEFLATE;
   }
@@ -78,11 +89,12 @@ export class PerMessageDeflate {
     return this.#compression;
   }
 
+  /** The parameters that a client with these options offers. */
   offer(): DeflateParameters {
     return offerDeflate(this.#options);
   }
 
-  /** Takes the offers on a server, and the response on a client. */
+  /** Agrees on parameters, from the client's offers or the server's answer. It throws if none is acceptable. */
   accept(configurations: ParameterObject[]): DeflateParameters {
     const lists = configurations.map((configuration) => ({ parameters: toParameterList(configuration) }));
     this.params = this.#options.isServer
@@ -91,6 +103,7 @@ export class PerMessageDeflate {
     return this.params;
   }
 
+  /** Compresses a part of a message. `fin` is true for its last part. */
   compress(data: Buffer | string, fin: boolean, callback: Done): void {
     const bytes = Buffer.from(data);
     this.#outgoing.add((done) => {
@@ -98,6 +111,7 @@ export class PerMessageDeflate {
     }, callback);
   }
 
+  /** Inflates a part of a message. `fin` is true for its last part. */
   decompress(data: Buffer, fin: boolean, callback: Done): void {
     const bytes = Buffer.from(data);
     this.#incoming.add((done) => this.#inflate(bytes, fin, done), callback);
@@ -128,12 +142,13 @@ export class PerMessageDeflate {
     });
   }
 
+  /** Frees both contexts. The callbacks of unfinished calls get an error. */
   cleanup(): void {
     this.#compression?.deflater.close();
     this.#compression?.inflater.close();
     this.#compression = this.#refusal = undefined;
     this.#inflated = 0;
     const error = new Error('The deflate stream was closed while data was being processed');
-    for (const line of [this.#outgoing, this.#incoming]) line.cancel(error);
+    for (const jobs of [this.#outgoing, this.#incoming]) jobs.cancel(error);
   }
 }

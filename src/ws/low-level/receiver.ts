@@ -8,19 +8,23 @@ import { socketSettings, withDefaults } from '../options';
 import type { BinaryType, SocketOptions } from '../types';
 import type { Extensions } from './per-message-deflate';
 
+/** Unlike a socket, a Receiver has no limits by default. */
 export interface ReceiverOptions
   extends Pick<
     SocketOptions,
     'allowSynchronousEvents' | 'maxBufferedChunks' | 'maxFragments' | 'maxPayload' | 'skipUTF8Validation'
   > {
+  /** The form in which binary messages are emitted. Default 'nodebuffer'. */
   binaryType?: BinaryType | undefined;
+  /** The agreed extensions by name. Default none. */
   extensions?: Extensions | undefined;
+  /** Whether the frames come from a client, and so must be masked. Default false. */
   isServer?: boolean | undefined;
 }
 
 const NO_LIMITS = { maxBufferedChunks: 0, maxFragments: 0, maxPayload: 0 };
 
-/** ws's class for reading frames: a Writable that emits 'message', 'ping', 'pong' and 'conclude'. */
+/** A Writable that parses the frames written to it, and emits 'message', 'ping', 'pong' and 'conclude'. */
 export class Receiver extends Writable {
   readonly #reader: Reader;
   #onWritten: ((error?: Error) => void) | undefined;

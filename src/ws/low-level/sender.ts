@@ -15,23 +15,31 @@ import type { Extensions } from './per-message-deflate';
 type GenerateMask = (mask: Buffer) => void;
 
 export interface FrameOptions {
+  /** The frame's type (RFC 6455 §5.2). */
   opcode: number;
+  /** Whether this is the last frame of its message. Default false. */
   fin?: boolean | undefined;
+  /** Marks the data as compressed. Default false. */
   rsv1?: boolean | undefined;
+  /** Whether to mask the data, as a client must. Default false. */
   mask?: boolean | undefined;
   /** The data is never changed, so this makes no difference. */
   readOnly?: boolean | undefined;
+  /** Fills in the four bytes of the masking key. By default they are random. */
   generateMask?: GenerateMask | undefined;
 }
 
-/** ws's class for writing frames to a stream. */
+/** Writes frames to a stream. Every flag of its methods, `mask` and `fin` included, is false by default. */
 export class Sender {
-  /** Hears of a payload that could not be read or compressed. */
+  /** Called when a payload could not be read or compressed. By default it does nothing. */
   onerror: (error: Error) => void = () => {};
 
+  /** Programs and tracers reach the connection's socket through this. @internal */
+  readonly _socket: Writable;
   readonly #writer: Writer;
   readonly #endpoint: Endpoint | undefined;
 
+  /** By default there are no extensions, and masking keys are random. */
   constructor(socket: Writable, extensions?: Extensions, generateMask?: GenerateMask);
   /** @internal */
   constructor(socket: Writable, extensions: undefined, generateMask: undefined, endpoint: Endpoint);
@@ -41,6 +49,7 @@ export class Sender {
       onWorkDone(): void {},
       onWriteFault: (error: Error): void => this.onerror(error),
     };
+    this._socket = socket;
     this.#endpoint = endpoint;
     this.#writer = endpoint?.writer ?? new Writer(socket as Duplex, owner, extensions?.[DEFLATE]?.compression, false);
     if (generateMask) this.#writer.nextKey = keySource(generateMask);
@@ -51,7 +60,7 @@ export class Sender {
     return new Sender(endpoint.stream, undefined, undefined, endpoint);
   }
 
-  /** A frame as the list that `sendFrame` takes. It may be sent any number of times. */
+  /** Encodes a frame as the list of buffers that `sendFrame` takes. It may be sent any number of times. */
   static frame(data: Buffer | string, { opcode, fin, rsv1, mask, generateMask }: FrameOptions): Buffer[] {
     const key = mask && generateMask ? Buffer.alloc(4) : undefined;
     if (key) generateMask?.(key);
@@ -60,6 +69,7 @@ export class Sender {
     return mask || start === bytes.length ? [bytes] : [bytes.subarray(0, start), bytes.subarray(start)];
   }
 
+  /** Writes a frame that `Sender.frame` has encoded. */
   sendFrame(list: readonly (Buffer | string)[], callback?: WriteCallback): void {
     const endpoint = this.#endpoint;
     const parts = list.map((part) => (typeof part === 'string' ? Buffer.from(part) : part));
@@ -72,20 +82,24 @@ export class Sender {
       this.#put(ENCODED, part, index === parts.length - 1 ? callback : undefined);
   }
 
+  /** Writes a message, or a fragment of one. */
   send(data: unknown, { binary, compress, fin, mask }: SendOptions, callback?: WriteCallback): void {
     const flags = (binary ? BINARY : TEXT) | (compress ? COMPRESS : 0) | (fin ? FIN : 0) | (mask ? MASKED : 0);
     this.#writer.sendData(flags, toPayload(data), asCallback(callback));
     this.#flushIfAlone();
   }
 
+  /** Writes a ping of at most 125 bytes. */
   ping(data: unknown, mask?: boolean, callback?: WriteCallback): void {
     this.#put(FIN | PING | (mask ? MASKED : 0), toControlPayload(data), callback);
   }
 
+  /** Writes a pong of at most 125 bytes. */
   pong(data: unknown, mask?: boolean, callback?: WriteCallback): void {
     this.#put(FIN | PONG | (mask ? MASKED : 0), toControlPayload(data), callback);
   }
 
+  /** Writes a close frame, by default with no code and no reason. */
   close(code?: number, reason?: string | Uint8Array, mask?: boolean, callback?: WriteCallback): void {
     this.#put(FIN | CLOSE | (mask ? MASKED : 0), toClosePayload(code, reason), callback);
   }
@@ -95,7 +109,7 @@ export class Sender {
     this.#flushIfAlone();
   }
 
-  /** Whoever brings their own stream may look at it right after the call. */
+  /** A program that made this Sender over its own stream may look at that stream as soon as the call returns. */
   #flushIfAlone(): void {
     if (!this.#endpoint) this.#writer.outbox.flush();
   }

@@ -6,11 +6,13 @@ import { deflateOption } from '../../conn/settings';
 import { checkDeflatePreferences } from '../../handshake/deflate';
 import { createPlainServer } from '../../server/plain-server';
 import { addRoute, hasPath } from '../../server/routes';
+import type { Extensions } from '../low-level/per-message-deflate';
 import { SOCKET_DEFAULTS, socketSettings, withDefaults } from '../options';
 import type * as ws from '../types';
-import type { Listener, ServerEvents } from '../types';
+import type { Listener } from '../types';
 import { WebSocket } from '../websocket';
-import { handleUpgrade, type Upgrading } from './upgrade';
+import type { Http2ServerOptions, ServerEvents, ServerOptions } from './types';
+import { completeUpgrade, handleUpgrade, type Upgrading } from './upgrade';
 
 const kState = Symbol('framewire.server');
 
@@ -64,25 +66,27 @@ export interface WebSocketServer<Socket extends ws.SocketClass, Request extends 
   removeListener(event: string | symbol, listener: Listener<this>): this;
 }
 
-/** The server of the ws API. */
+/** The server of the `ws` API. It emits 'connection' with a `WebSocket` for each client that it accepts. */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only types what EventEmitter provides
 export class WebSocketServer<
   Socket extends ws.SocketClass = typeof WebSocket,
   Request extends typeof IncomingMessage = typeof IncomingMessage,
 > extends EventEmitter {
-  /** Read at each upgrade, so a change takes effect with the next one. */
-  options: ws.ServerOptions<Socket, Request>;
-  /** Absent without `clientTracking`. */
+  /** The options with their defaults. They are read at each upgrade, so a change takes effect with the next one. */
+  options: ServerOptions<Socket, Request>;
+  /** The sockets that have not closed yet. Undefined if `clientTracking` is false. */
   declare clients: Set<InstanceType<Socket>>;
-  /** Never set here: it is declared for the programs that do. */
+  /** The server never sets or reads this. It is declared because @types/ws declares it; see `options.path`. */
   declare path: string;
   /** @internal */
   _server: NetServer | null = null;
   /** @internal */
   declare readonly [kState]: State;
 
-  constructor(options: ws.Http2ServerOptions<Socket, Request>);
-  constructor(options?: ws.ServerOptions<Socket, Request>, onListening?: () => void);
+  /** Takes the WebSockets of a node:http2 server (RFC 8441). */
+  constructor(options: Http2ServerOptions<Socket, Request>);
+  /** Exactly one of `port`, `server` and `noServer` must be given. `onListening` is called only with `port`. */
+  constructor(options?: ServerOptions<Socket, Request>, onListening?: () => void);
   constructor(options?: object, onListening?: () => void) {
     super();
     this.options = withDefaults(DEFAULTS, options);
@@ -108,6 +112,7 @@ export class WebSocketServer<
     Object.defineProperty(this, kState, { value: state });
   }
 
+  /** Where the HTTP server listens, or null if it does not. With `noServer` this throws. */
   address(): ws.AddressInfo | string | null {
     if (this.options.noServer) throw new Error('The server is operating in "noServer" mode');
     return this._server?.address() ?? null;
@@ -136,12 +141,16 @@ export class WebSocketServer<
     else process.nextTick(finish);
   }
 
+  /** Whether a request is for this server. By default it compares the `path` option; override it to route otherwise. */
   shouldHandle(request: InstanceType<Request>): boolean | Promise<boolean> {
     const { path } = this.options;
     return !path || hasPath(request, path);
   }
 
-  /** Unless `verifyClient` takes its time, `callback` runs before this returns. */
+  /**
+   * Answers an upgrade request, and calls `callback` with the socket if it accepts. That happens before this returns,
+   * unless `verifyClient` decides later. It does not emit 'connection'.
+   */
   handleUpgrade(
     request: InstanceType<Request>,
     socket: Duplex,
@@ -149,7 +158,21 @@ export class WebSocketServer<
     callback: (websocket: InstanceType<Socket>, request: InstanceType<Request>) => void,
   ): void {
     const server = this as unknown as WebSocketServer;
-    handleUpgrade({ server, state: this[kState], request, socket, head, callback: callback as ws.Unchecked });
+    handleUpgrade({ server, request, socket, head, callback: callback as ws.Unchecked });
+  }
+
+  /** The last step of `handleUpgrade`, which subclasses of ws's server override. @internal */
+  completeUpgrade(
+    extensions: Extensions,
+    key: string | undefined,
+    protocols: Set<string>,
+    request: IncomingMessage,
+    socket: Duplex,
+    head: Buffer,
+    callback: (websocket: WebSocket, request: IncomingMessage) => void,
+  ): void {
+    const server = this as unknown as WebSocketServer;
+    completeUpgrade({ server, request, socket, head, callback }, this[kState], { key, protocols, extensions });
   }
 }
 

@@ -1,4 +1,4 @@
-// One upgrade on a ws server: its checks, hooks and events, in ws's order.
+// One upgrade on a WebSocketServer. Its checks, hooks and events come in the same order as in ws.
 
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import type { Duplex } from 'node:stream';
@@ -16,7 +16,7 @@ import { throwUncaught } from '../../support/uncaught';
 import { kAdapter } from '../adapter';
 import { VERSIONS } from '../client/handshake';
 import { requestFaultText } from '../errors';
-import { acceptOffers } from '../low-level/per-message-deflate';
+import { acceptOffers, type Extensions, PerMessageDeflate } from '../low-level/per-message-deflate';
 import { WebSocket } from '../websocket';
 import type { WebSocketServer } from './server';
 
@@ -27,7 +27,6 @@ export interface Upgrading {
 
 interface Upgrade {
   server: WebSocketServer;
-  state: Upgrading;
   request: IncomingMessage;
   socket: Duplex;
   head: Buffer;
@@ -46,9 +45,8 @@ export function handleUpgrade(upgrade: Upgrade): void {
   socket.on('error', destroyOnError);
   let offer: Offer;
   try {
-    // Fastify's injectWS makes up a request that claims HTTP/1.1 and has no Host.
-    const head = request.rawHeaders ? request : { method: request.method, headers: request.headers };
-    const { key, version } = checkRequest(head, VERSIONS);
+    // Like ws, this asks neither for HTTP/1.1 nor for Host and Connection, which proxies and small devices get wrong.
+    const { key, version } = checkRequest({ method: request.method, headers: request.headers }, VERSIONS);
     if (!server.shouldHandle(request)) {
       reject(upgrade, { status: 400 });
       return;
@@ -94,7 +92,7 @@ function verify(upgrade: Upgrade, offer: Offer): void {
   const takesCallback = options.verifyClient?.length === 2;
   const result: unknown = options.verifyClient?.(info, takesCallback ? decide : (undefined as never));
   if (typeof (result as Partial<PromiseLike<unknown>>)?.then === 'function') {
-    // Left by the tick queue, so that what a 'connection' listener throws is not taken for a rejection.
+    // `decide` runs outside the promise, so that what a 'connection' listener throws does not become a rejection.
     (result as PromiseLike<unknown>).then(
       (verified) => takesCallback || process.nextTick(decide, verified),
       (error) => (isDecided ? throwUncaught(error) : process.nextTick(decide, false)),
@@ -104,8 +102,21 @@ function verify(upgrade: Upgrade, offer: Offer): void {
   }
 }
 
-function complete(upgrade: Upgrade, { key, protocols, deflate }: Offer): void {
-  const { server, state, request, socket, head } = upgrade;
+function complete({ server, request, socket, head, callback }: Upgrade, { key, protocols, deflate }: Offer): void {
+  const options = deflateOption(server.options.perMessageDeflate) ?? {};
+  const extensions = deflate ? { [DEFLATE]: PerMessageDeflate.over(new Compression(deflate, options, true)) } : {};
+  server.completeUpgrade(extensions, key, new Set(protocols), request, socket, head, callback);
+}
+
+/** Accepts a request that has passed every check. */
+export function completeUpgrade(
+  upgrade: Upgrade,
+  state: Upgrading,
+  { key, protocols, extensions }: { key: string | undefined; protocols: Set<string>; extensions: Extensions },
+): void {
+  const { server, request, socket, head } = upgrade;
+  const compression = extensions[DEFLATE]?.compression;
+  const deflate = compression?.agreed;
   if (isGone(socket)) {
     socket.destroy();
     return;
@@ -123,9 +134,7 @@ function complete(upgrade: Upgrade, { key, protocols, deflate }: Offer): void {
   const { options } = server;
   const websocket = new (options.WebSocket ?? WebSocket)(null, undefined, options);
   const chosen =
-    protocols.length > 0 && options.handleProtocols
-      ? options.handleProtocols(new Set(protocols), request)
-      : protocols[0];
+    protocols.size > 0 && options.handleProtocols ? options.handleProtocols(protocols, request) : [...protocols][0];
   const protocol = chosen ? String(chosen) : '';
   const lines = [SWITCHING_PROTOCOLS];
   if (!attempt(upgrade, () => lines.push(...headerLines(responseHeaders(key, { protocol, deflate }))))) return;
@@ -135,13 +144,13 @@ function complete(upgrade: Upgrade, { key, protocols, deflate }: Offer): void {
   socket.off('error', destroyOnError);
   const adapter = websocket[kAdapter];
   adapter.protocol = protocol;
-  adapter.compression = deflate && new Compression(deflate, deflateOption(options.perMessageDeflate) ?? {}, true);
+  adapter.compression = compression;
   websocket.setSocket(socket, head, options);
   state.track(websocket);
   upgrade.callback(websocket, request);
 }
 
-/** The program may have built a bad header from the client's input, so that fails this request and not the process. */
+/** A program may build an invalid header from a client's input. That fails this request, and not the process. */
 function attempt(upgrade: Upgrade, write: () => void): boolean {
   try {
     write();

@@ -115,7 +115,7 @@ differentialEach(
   async (_, lab, address) => {
     const { port } = await lab.acceptingServer();
     const createConnection = (options) => {
-      lab.record('asked for', options.host, String(options.port), options.custom);
+      lab.record('asked for', options.host, options.port, options.custom);
       return net.connect(port, HOST);
     };
     await lab.client(address, { createConnection, custom: 'passed on' }).closed;

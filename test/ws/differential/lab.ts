@@ -155,12 +155,12 @@ export class Lab {
    * An open, watched socket of the library in `role`, whose far end is a raw peer that sent `headers`.
    * `closed` resolves when both ends are gone, and `finish` closes from the library's side first.
    */
-  async open(role, options, headers) {
+  async open(role, options, headers, Client = this.#ws.WebSocket) {
     const {
       socket,
       peer,
       closed: socketClosed,
-    } = await (role === 'server' ? this.#accept : this.#dial).call(this, options, headers);
+    } = await (role === 'server' ? this.#accept : this.#dial).call(this, options, headers, Client);
     const closed = Promise.all([socketClosed, peer.closed]);
     const finish = () => {
       socket.close(1000);
@@ -178,13 +178,13 @@ export class Lab {
     return { socket, peer, closed };
   }
 
-  async #dial(options, headers) {
+  async #dial(options, headers, Client) {
     let peer;
     const { url } = await this.rawServer((accepted, request) => {
       peer = accepted;
       peer.socket.setNoDelay().write(upgradeResponse(request, headers));
     });
-    const socket = new this.#ws.WebSocket(url, options);
+    const socket = new Client(url, options);
     const closed = this.watch(socket);
     await event(socket, 'open');
     return { socket, peer, closed };

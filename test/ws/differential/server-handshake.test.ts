@@ -12,6 +12,8 @@ const BAD_REQUESTS = {
   'no version': upgradeRequest({ 'Sec-WebSocket-Version': undefined }),
   'version 12': upgradeRequest({ 'Sec-WebSocket-Version': 12 }),
   'version 0x0d': upgradeRequest({ 'Sec-WebSocket-Version': '0x0d' }),
+  'version 013': upgradeRequest({ 'Sec-WebSocket-Version': '013' }),
+  'version 13.0': upgradeRequest({ 'Sec-WebSocket-Version': '13.0' }),
   'a bad key and version': upgradeRequest({ 'Sec-WebSocket-Key': 'x', 'Sec-WebSocket-Version': 1 }),
   'another path': upgradeRequest({}, 'GET /other HTTP/1.1'),
   'another path and a bad key': upgradeRequest({ 'Sec-WebSocket-Key': 'x' }, 'GET /other HTTP/1.1'),
@@ -48,6 +50,38 @@ differentialEach(
     'protocols named like properties': { 'Sec-WebSocket-Protocol': '__proto__, constructor' },
   },
   async (_, lab, headers) => lab.ask((await lab.server()).port, upgradeRequest(headers)),
+);
+
+differentialEach(
+  'exchanges messages after a request with',
+  {
+    'HTTP/1.0': upgradeRequest({}, 'GET / HTTP/1.0'),
+    'no Host': upgradeRequest({ Host: undefined }),
+    'HTTP/1.0 and no Host': upgradeRequest({ Host: undefined }, 'GET / HTTP/1.0'),
+    'an absolute URL': upgradeRequest({}, 'GET ws://localhost/ HTTP/1.1'),
+    'a key with spare bits': upgradeRequest({ 'Sec-WebSocket-Key': `${'B'.repeat(22)}==` }),
+    'an empty body': upgradeRequest({ 'Content-Length': 0 }),
+  },
+  async (_, lab, request) => {
+    const { wss, port } = await lab.server();
+    wss.on('connection', (socket) => socket.on('message', (data) => socket.send(data)));
+    const peer = await lab.ask(port, request);
+    peer.send(text('a'));
+    await peer.received(1);
+  },
+);
+
+differentialEach(
+  "upgrades from a 'request' listener with",
+  { 'no Connection': undefined, 'Connection: keep-alive': 'keep-alive' },
+  async (ws, lab, Connection) => {
+    const { server, port } = await lab.httpServer();
+    const wss = new ws.WebSocketServer({ noServer: true });
+    server.on('request', (request) =>
+      wss.handleUpgrade(request, request.socket, Buffer.alloc(0), (socket) => socket.send('welcome')),
+    );
+    await (await lab.ask(port, upgradeRequest({ Connection }))).received(1);
+  },
 );
 
 differentialEach(

@@ -98,3 +98,16 @@ differential('a stream piped into itself echoes', async (ws, lab) => {
   await peer.received(3);
   await finish();
 });
+
+differentialEachRole(
+  "whether the stream is destroyed at 'end'",
+  { 'its writing has finished': true, 'its writing is open': false },
+  async (ws, lab, role, endsFirst) => {
+    const { socket, peer } = await lab.open(role);
+    const stream = ws.createWebSocketStream(socket).resume();
+    const ended = new Promise((resolve) => stream.on('end', () => resolve(lab.record('destroyed', stream.destroyed))));
+    if (endsFirst) stream.end();
+    else peer.send(close(1000));
+    await Promise.all([ended, peer.closed]);
+  },
+);

@@ -1,9 +1,9 @@
 // What packages built on ws rely on, beyond its documentation.
 import { EventEmitter } from 'node:events';
 import { Duplex } from 'node:stream';
-import { differential, differentialEach, ROLES } from './harness';
-import { event, turn } from './lab';
-import { close, KEY, Peer, ping, text, upgradeRequest } from './peer';
+import { differential, differentialEach, ROLES } from '../harness';
+import { event, turn } from '../lab';
+import { close, KEY, Peer, ping, text, upgradeRequest } from '../peer';
 
 const STATES = ['CONNECTING', 'OPEN', 'CLOSING', 'CLOSED'];
 
