@@ -18,6 +18,7 @@ export { HandshakeError, type HandshakeErrorCode } from './handshake/error';
 export { isUpgradeRequest } from './handshake/request';
 export type { Backplane } from './hub/backplane';
 export { Hub, type HubOptions, type PublishOptions, type Subscriber } from './hub/hub';
+export type { TopicListener } from './hub/listeners';
 export { Connection } from './promise/connection';
 export type { Message, MessageStream, ReceivedFrame } from './promise/receive/receiving';
 export type { FrameToSend } from './promise/send/send-frame';

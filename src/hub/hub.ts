@@ -4,35 +4,42 @@ import { limitOption } from '../frame/receive/rules';
 import type { Connection } from '../promise/connection';
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
 import { type Sendable, toPayload } from '../support/payload';
+import { throwUncaught } from '../support/uncaught';
 import type { WebSocket } from '../ws/websocket';
 import type { Backplane } from './backplane';
 import { Broadcast, type QueueLimits } from './broadcast';
+import { ListenerCalls, type Listening, type TopicListener } from './listeners';
 import { Publication } from './publication';
+import { type Audience, type Served, Topic, unservedAudience } from './topic';
 
 /** A connection of either API. */
 export type Subscriber = Connection<unknown> | WebSocket;
 
 export interface HubOptions {
-  /** Joins this hub to others. Without one, messages stay in the process. */
+  /** Joins this hub to others. Default: none, so messages stay in the process. */
   backplane?: Backplane | undefined;
   /**
    * Bytes that may wait for a subscriber before a publish disconnects it; 0 for no limit. A connection's own
-   * `maxBufferedAmount` holds too. With neither, it is 64 MiB.
+   * `maxBufferedAmount` holds too. Default: the connection's, or 64 MiB if it has none.
    */
   maxBufferedAmount?: number | undefined;
+  /**
+   * Called when messages from other hubs may have been lost for a topic, once delivery works again. This is the time
+   * to bring the topic's subscribers up to date. Default: none.
+   */
+  onGap?: ((topic: string) => void) | undefined;
 }
 
 export interface PublishOptions {
-  /** A subscriber to leave out, such as the sender. */
+  /** A subscriber to leave out, such as the sender. Default: none. */
   except?: Subscriber | undefined;
-  /** Default: a string is text, and the rest binary. */
+  /** Whether the message is binary. Default: a string is text, and the rest binary. */
   binary?: boolean | undefined;
 }
 
-interface Topic {
-  readonly members: Set<Endpoint>;
-  /** `members` as of the last change. It is replaced and never changed, so a broadcast can rely on it. */
-  list: readonly Endpoint[] | undefined;
+interface Membership {
+  readonly connection: Subscriber;
+  readonly topics: Set<string>;
 }
 
 let takenBackplanes: WeakSet<Backplane> | undefined;
@@ -41,21 +48,27 @@ let takenBackplanes: WeakSet<Backplane> | undefined;
 export class Hub {
   readonly #backplane: Backplane | undefined;
   readonly #limits: QueueLimits;
+  readonly #onGap: HubOptions['onGap'];
   readonly #topics = new Map<string, Topic>();
   /** An entry stays until its connection closes, so that the close is watched only once. */
-  readonly #memberships = new Map<Endpoint, Set<string>>();
+  readonly #memberships = new Map<Endpoint, Membership>();
+  /** A backplane delivers a message for a list one topic at a time, with an object that stands for the list. */
+  readonly #servedByList = new WeakMap<object, Served>();
+  readonly #listenerCalls = new ListenerCalls();
   #running: Broadcast | undefined;
 
-  constructor({ backplane, maxBufferedAmount }: HubOptions = {}) {
+  constructor({ backplane, maxBufferedAmount, onGap }: HubOptions = {}) {
     this.#limits = {
       most: limitOption('maxBufferedAmount', maxBufferedAmount, Infinity),
       byDefault: limitOption('maxBufferedAmount', maxBufferedAmount, DEFAULT_MAX_BUFFERED_AMOUNT),
     };
+    if (onGap !== undefined && typeof onGap !== 'function') throw new TypeError('onGap must be a function');
     if (backplane !== undefined) take(backplane);
     this.#backplane = backplane;
+    this.#onGap = onGap;
   }
 
-  /** Tells whether this changed anything. It does not for a subscriber, or for a connection that is closing. */
+  /** Adds the connection to the topic. Returns false if it was subscribed already, or is closing. */
   subscribe(connection: Subscriber, topic: string): boolean {
     checkTopic(topic);
     const endpoint = endpointOf(connection);
@@ -63,88 +76,145 @@ export class Hub {
       throw new Error("A WebSocket cannot subscribe before its 'open' event");
     }
     if (endpoint?.state !== OPEN) return false;
-    const names = this.#memberships.get(endpoint) ?? this.#enrol(endpoint);
-    if (names.has(topic)) return false;
-    const entry = this.#topics.get(topic) ?? this.#open(topic);
-    names.add(topic);
-    entry.members.add(endpoint);
-    entry.list = undefined;
+    const { topics } = this.#memberships.get(endpoint) ?? this.#enrol(endpoint, connection);
+    if (topics.has(topic)) return false;
+    this.#open(topic).addSubscriber(endpoint);
+    topics.add(topic);
     return true;
   }
 
-  /** Tells whether the connection was subscribed. */
+  /** Removes the connection from the topic. Returns whether it was subscribed. */
   unsubscribe(connection: Subscriber, topic: string): boolean {
     checkTopic(topic);
     const endpoint = endpointOf(connection);
-    if (endpoint === undefined || !this.#memberships.get(endpoint)?.delete(topic)) return false;
+    if (endpoint === undefined || !this.#memberships.get(endpoint)?.topics.delete(topic)) return false;
     this.#leave(endpoint, topic);
     return true;
   }
 
-  /** Never waits, and `data` may be changed at once. Returns how many of this hub's subscribers it was queued for. */
-  publish(topic: string, data: Sendable, options?: PublishOptions): number {
+  /** Calls `listener` with each message of the topic, from this hub or another. Returns a function that stops it. */
+  listen(topic: string, listener: TopicListener): () => void {
     checkTopic(topic);
+    if (typeof listener !== 'function') throw new TypeError('A listener must be a function');
+    const listening: Listening = { listener, isStopped: false };
+    this.#open(topic).addListener(listening);
+    return () => {
+      if (listening.isStopped) return;
+      listening.isStopped = true;
+      this.#leave(listening, topic);
+    };
+  }
+
+  /**
+   * Sends a message to a topic, or to a list of topics. A connection with several of them gets it once. This never
+   * waits, and `data` may be changed at once. Returns how many of this hub's subscribers it was queued for.
+   */
+  publish(topic: string | readonly string[], data: Sendable, options?: PublishOptions): number {
+    const topics = distinctTopics(topic);
     const payload = toPayload(data);
     const isBinary = options?.binary ?? typeof payload !== 'string';
     const except = options?.except === undefined ? undefined : endpointOf(options.except);
     checkText(payload, isBinary);
-    if (this.#backplane === undefined && !this.#topics.has(topic)) return 0;
+    if (this.#backplane === undefined && !topics.some((name) => this.#topics.has(name))) return 0;
     const message = new Publication(payload, isBinary);
-    this.#backplane?.publish(topic, message.payload, isBinary);
-    return this.#broadcast(topic, message, except);
+    this.#finishEarlierMessage();
+    if (this.#backplane !== undefined) forward(this.#backplane, topics, message.payload, isBinary);
+    const audience = this.#audienceOf(topics, topics.length > 1 ? new WeakSet() : undefined);
+    return audience === undefined ? 0 : this.#send(audience, message, isBinary, except);
   }
 
-  /** Of this hub alone. */
+  /** The topic's connections in this hub, in the order in which they subscribed. The array is a copy. */
+  subscribers(topic: string): Subscriber[] {
+    checkTopic(topic);
+    const endpoints = this.#topics.get(topic)?.audience.endpoints ?? [];
+    return endpoints.map((endpoint) => (this.#memberships.get(endpoint) as Membership).connection);
+  }
+
+  /** How many connections the topic has in this hub. Listeners and other hubs do not count. */
   subscriberCount(topic: string): number {
-    return this.#topics.get(topic)?.members.size ?? 0;
+    return this.#topics.get(topic)?.subscriberCount ?? 0;
   }
 
+  /** The topics to which the connection is subscribed in this hub. The array is a copy. */
   topicsOf(connection: Subscriber): string[] {
     const endpoint = endpointOf(connection);
-    return [...((endpoint && this.#memberships.get(endpoint)) ?? [])];
+    return [...((endpoint && this.#memberships.get(endpoint)?.topics) ?? [])];
   }
 
-  #broadcast(topic: string, message: Publication, except: Endpoint | undefined): number {
-    // Called by a listener in the middle of an earlier message, which must stay ahead for everyone.
+  #receive(topic: string, payload: Uint8Array, isBinary: boolean, list: object | undefined): void {
+    checkText(payload, isBinary);
+    this.#finishEarlierMessage();
+    if (list !== undefined && !this.#servedByList.has(list)) this.#servedByList.set(list, new WeakSet());
+    const audience = this.#audienceOf([topic], list && this.#servedByList.get(list));
+    if (audience !== undefined) this.#send(audience, new Publication(payload, isBinary), isBinary, undefined);
+  }
+
+  /** Dropping a slow subscriber runs its event listeners. If they publish, the message under way must stay ahead. */
+  #finishEarlierMessage(): void {
     this.#running?.finish();
-    const entry = this.#topics.get(topic);
-    if (entry === undefined) return 0;
-    entry.list ??= [...entry.members];
-    const broadcast = new Broadcast(message, entry.list, except, this.#limits);
+  }
+
+  /** Without `served`, there is at most one topic. */
+  #audienceOf(names: readonly string[], served: Served | undefined): Audience | undefined {
+    if (served === undefined) return this.#topics.get(names[0])?.audience;
+    const topics = names.map((name) => this.#topics.get(name));
+    return unservedAudience(topics, served);
+  }
+
+  #send(audience: Audience, message: Publication, isBinary: boolean, except: Endpoint | undefined): number {
+    this.#listenerCalls.add(audience.listenings, message.payload, isBinary);
+    const broadcast = new Broadcast(message, audience.endpoints, except, this.#limits);
     this.#running = broadcast;
     broadcast.finish();
     this.#running = undefined;
+    this.#listenerCalls.run();
     return broadcast.count;
   }
 
-  #enrol(endpoint: Endpoint): Set<string> {
-    const names = new Set<string>();
-    this.#memberships.set(endpoint, names);
+  #enrol(endpoint: Endpoint, connection: Subscriber): Membership {
+    const membership: Membership = { connection, topics: new Set() };
+    this.#memberships.set(endpoint, membership);
     endpoint.onceClosed(() => {
+      for (const topic of membership.topics) this.#leave(endpoint, topic);
       this.#memberships.delete(endpoint);
-      for (const topic of names) this.#leave(endpoint, topic);
     });
-    return names;
+    return membership;
   }
 
-  #open(topic: string): Topic {
-    this.#backplane?.subscribe(topic, (payload, isBinary) => {
-      checkText(payload, isBinary);
-      this.#broadcast(topic, new Publication(payload, isBinary), undefined);
-    });
-    const entry: Topic = { members: new Set(), list: undefined };
-    this.#topics.set(topic, entry);
-    return entry;
+  /** Finds the topic, or makes it. */
+  #open(name: string): Topic {
+    const existing = this.#topics.get(name);
+    if (existing !== undefined) return existing;
+    this.#backplane?.subscribe(
+      name,
+      (payload, isBinary, list) => this.#receive(name, payload, isBinary, list),
+      this.#onGap && (() => this.#reportGap(name)),
+    );
+    const topic = new Topic();
+    this.#topics.set(name, topic);
+    return topic;
   }
 
-  #leave(endpoint: Endpoint, topic: string): void {
-    const entry = this.#topics.get(topic) as Topic;
-    entry.members.delete(endpoint);
-    entry.list = undefined;
-    if (entry.members.size > 0) return;
-    this.#topics.delete(topic);
-    this.#backplane?.unsubscribe(topic);
+  #leave(member: Endpoint | Listening, name: string): void {
+    const topic = this.#topics.get(name) as Topic;
+    topic.remove(member);
+    if (!topic.isEmpty) return;
+    this.#topics.delete(name);
+    this.#backplane?.unsubscribe(name);
   }
+
+  #reportGap(topic: string): void {
+    try {
+      if (this.#topics.has(topic)) this.#onGap?.(topic);
+    } catch (thrown) {
+      throwUncaught(thrown);
+    }
+  }
+}
+
+function forward(backplane: Backplane, topics: readonly string[], payload: Uint8Array, isBinary: boolean): void {
+  if (topics.length > 1 && backplane.publishToList) backplane.publishToList(topics, payload, isBinary);
+  else for (const topic of topics) backplane.publish(topic, payload, isBinary);
 }
 
 function take(backplane: Backplane): void {
@@ -163,9 +233,15 @@ function endpointOf(connection: Subscriber): Endpoint | undefined {
   throw new TypeError("A subscriber must be one of framewire's own: a Connection or a WebSocket");
 }
 
+function distinctTopics(topic: string | readonly string[]): readonly string[] {
+  const topics = Array.isArray(topic) ? [...new Set<string>(topic)] : [topic as string];
+  for (const name of topics) checkTopic(name);
+  return topics;
+}
+
 function checkTopic(topic: string): void {
   if (typeof topic !== 'string') throw new TypeError(`A topic must be a string, not ${typeof topic}`);
-  // As UTF-8 on a backplane, two such names would be the same.
+  // UTF-8 has no form for a lone surrogate, so a backplane could not tell two such names apart.
   if (/[\ud800-\udfff]/u.test(topic)) throw new TypeError('A topic may not have a lone surrogate');
 }
 

@@ -1,41 +1,53 @@
 // framewire/redis: a backplane over Redis pub/sub.
-import { randomBytes } from 'node:crypto';
 import { limitOption } from '../frame/receive/rules';
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
 import { type AbortOptions, onAbort } from '../support/abort';
 import type { Backplane, Deliver } from './backplane';
 import { linkMaker, type RedisClient } from './redis/clients';
-import { decodeEnvelope, encodeEnvelope, ORIGIN_SIZE, Sequences } from './redis/envelope';
 import { type BackplaneError, Reporter } from './redis/errors';
+import { NOTICE_CHANNEL } from './redis/gap-notice';
 import { Publisher } from './redis/publisher';
-import { Subscriptions } from './redis/subscriptions';
+import { Receiver } from './redis/receiver';
 
 export type { RedisClient } from './redis/clients';
 export { BackplaneError, type BackplaneErrorCode } from './redis/errors';
 
 const DEFAULT_TIMEOUT = 10_000;
+/** Half of the 32 MiB of output at which Redis, by default, disconnects a subscriber. */
+const DEFAULT_MAX_MESSAGE_SIZE = 16 * 1024 * 1024;
 
 export interface RedisBackplaneOptions {
   /** Comes before the topic in a channel's name. Default 'framewire:'. */
   prefix?: string | undefined;
   /** Bytes that may wait for Redis before further messages stay local. Default 64 MiB; 0 for no limit. */
   maxBufferedAmount?: number | undefined;
-  /** How long Redis may leave a ping or a connection attempt unanswered. Default 10,000; 0 for no limit. */
+  /**
+   * A message of more bytes than this stays local and is reported. Its size includes the channel's name, and counts
+   * once for each topic of a list. Default 16 MiB; 0 for no limit.
+   */
+  maxMessageSize?: number | undefined;
+  /** Milliseconds that Redis may leave a ping or a connection attempt unanswered. Default 10,000; 0 for no limit. */
   timeout?: number | undefined;
-  /** Default: `console.error`. */
+  /** Hears of each fault. Faults of one kind are summed up every 5 seconds. Default: `console.error`. */
   onError?: ((error: BackplaneError) => void) | undefined;
 }
 
 export interface RedisBackplane extends Backplane, AsyncDisposable {
   /** Bytes that Redis has not confirmed, with 1 KiB for each message. */
   readonly bufferedAmount: number;
-  /** Resolves when Redis is connected and has answered every subscription so far. Rejects if closed first. */
+  /**
+   * Resolves when Redis is connected and has answered every subscription so far. It waits through an outage, by
+   * default without a limit, and rejects if the signal aborts or the backplane is closed first.
+   */
   ready(options?: AbortOptions): Promise<void>;
   /** Lets what was published reach Redis, and disconnects. The hub goes on serving its own subscribers. */
   close(): Promise<void>;
 }
 
-/** Opens two connections of its own with `client`'s settings. The client itself need not be connected. */
+/**
+ * Joins a hub to others through Redis. It opens two connections of its own with `client`'s settings, so the client
+ * itself need not be connected.
+ */
 export function redisBackplane(client: RedisClient, options: RedisBackplaneOptions = {}): RedisBackplane {
   return new PubSub(client, options);
 }
@@ -44,29 +56,36 @@ class PubSub implements RedisBackplane {
   readonly #prefix: string;
   readonly #reporter: Reporter;
   readonly #publisher: Publisher;
-  readonly #subscriptions: Subscriptions;
-  readonly #origin = randomBytes(ORIGIN_SIZE).toString('hex');
-  readonly #sequences = new Sequences();
+  readonly #receiver: Receiver;
   readonly #ending = new AbortController();
   readonly #ended: Promise<unknown>;
-  /** Each looks at the state again when that has changed. */
+  /** The calls of `ready()` and `close()` that are waiting. Each checks its condition when the state changes. */
   readonly #watchers = new Set<() => void>();
-  #sequence = 0;
   #closed: Promise<void> | undefined;
 
   constructor(client: RedisClient, options: RedisBackplaneOptions) {
     const { prefix = 'framewire:', onError = console.error } = options;
     if (typeof prefix !== 'string') throw new TypeError('prefix must be a string');
     if (typeof onError !== 'function') throw new TypeError('onError must be a function');
-    const limit = limitOption('maxBufferedAmount', options.maxBufferedAmount, DEFAULT_MAX_BUFFERED_AMOUNT);
-    const timeout = limitOption('timeout', options.timeout, DEFAULT_TIMEOUT);
     const { signal } = this.#ending;
-    const settings = { makeLink: linkMaker(client), reporter: new Reporter(onError), timeout, signal };
-    const onChange = (): void => this.#wakeWatchers();
     this.#prefix = prefix;
-    this.#reporter = settings.reporter;
-    this.#publisher = new Publisher(settings, limit, onChange);
-    this.#subscriptions = new Subscriptions(settings, onChange);
+    this.#reporter = new Reporter(onError);
+    const settings = {
+      maxBufferedAmount: limitOption('maxBufferedAmount', options.maxBufferedAmount, DEFAULT_MAX_BUFFERED_AMOUNT),
+      maxMessageSize: limitOption('maxMessageSize', options.maxMessageSize, DEFAULT_MAX_MESSAGE_SIZE),
+      timeout: limitOption('timeout', options.timeout, DEFAULT_TIMEOUT),
+      makeLink: linkMaker(client),
+      reporter: this.#reporter,
+      noticeChannel: prefix + NOTICE_CHANNEL,
+      signal,
+      onChange: () => this.#wakeWatchers(),
+    };
+    // A connection that has subscribed cannot ask whether its server has been demoted, so it follows the other one.
+    const onRecovery = (): void => this.#receiver.subscriptions.line.renew();
+    this.#publisher = new Publisher({ ...settings, onRecovery });
+    // While no primary can be reached, a replica is better than nothing, as it passes on what its primary gets.
+    const acceptsReplica = (): boolean => this.#publisher.state === 'down';
+    this.#receiver = new Receiver({ ...settings, acceptsReplica, ownName: this.#publisher.name });
 
     // If the given client is connected and nobody hears its errors, an outage would end the process.
     const onClientError = (error: Error): void => {
@@ -74,41 +93,37 @@ class PubSub implements RedisBackplane {
     };
     client.on('error', onClientError);
     onAbort(signal, () => client.off('error', onClientError));
-    this.#ended = Promise.all([this.#publisher.line.run(), this.#subscriptions.line.run()]);
+    this.#ended = Promise.all([this.#publisher.line.run(), this.#receiver.subscriptions.line.run()]);
   }
 
   get bufferedAmount(): number {
     return this.#publisher.bufferedAmount;
   }
 
-  subscribe(topic: string, deliver: Deliver): void {
-    this.#subscriptions.add(this.#prefix + topic, (message) => {
-      try {
-        const envelope = decodeEnvelope(message);
-        if (envelope.origin === this.#origin) return;
-        if (!this.#sequences.isNew(envelope)) throw new Error('It is a repeat, or came after a later one');
-        deliver(envelope.payload, envelope.isBinary);
-      } catch (error) {
-        this.#reporter.report('ERR_BACKPLANE_MESSAGE', error);
-      }
-    });
+  subscribe(topic: string, deliver: Deliver, onGap?: () => void): void {
+    this.#receiver.add(this.#channelOf(topic), deliver, onGap);
   }
 
   unsubscribe(topic: string): void {
-    this.#subscriptions.delete(this.#prefix + topic);
+    this.#receiver.delete(this.#channelOf(topic));
   }
 
   publish(topic: string, payload: Uint8Array, isBinary: boolean): void {
+    this.publishToList([topic], payload, isBinary);
+  }
+
+  publishToList(topics: readonly string[], payload: Uint8Array, isBinary: boolean): void {
     if (this.#closed) {
       this.#reporter.report('ERR_BACKPLANE_PUBLISH', this.#ending.signal.reason ?? closedError());
       return;
     }
-    const envelope = encodeEnvelope({ origin: this.#origin, sequence: this.#sequence++, isBinary, payload });
-    this.#publisher.publish(this.#prefix + topic, envelope);
+    const channels = topics.map((topic) => this.#channelOf(topic));
+    this.#publisher.publish(channels, payload, isBinary);
   }
 
   async ready({ signal }: AbortOptions = {}): Promise<void> {
-    const isReady = (): boolean => this.#publisher.isUp && this.#subscriptions.isSettled;
+    const isSubscribed = this.#receiver.subscriptions.checkpoint();
+    const isReady = (): boolean => this.#publisher.state === 'up' && isSubscribed();
     await this.#until(() => this.#closed !== undefined || isReady(), signal);
     if (this.#closed) throw closedError();
   }
@@ -123,12 +138,17 @@ class PubSub implements RedisBackplane {
     return this.close();
   }
 
+  /** The name is copied, since a topic that was sliced from a long message would keep all of that alive in a queue. */
+  #channelOf(topic: string): string {
+    return Buffer.from(this.#prefix + topic).toString();
+  }
+
   async #shutDown(): Promise<void> {
     await this.#until(() => this.#publisher.isIdle, undefined);
     this.#ending.abort(closedError());
     await this.#ended;
     this.#reporter.flush();
-    // The reports are on the tick queue.
+    // The reporter calls onError on the next tick, and that should happen before close() resolves.
     await new Promise((resolve) => process.nextTick(resolve));
   }
 

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { decodeEnvelope, encodeEnvelope, Sequences } from '../../src/hub/redis/envelope';
+import { decodeEnvelope, encodeEnvelope } from '../../src/hub/redis/envelope';
+import { ChannelSet, decodeNotice, encodeNotice } from '../../src/hub/redis/gap-notice';
+import { originOf, Sequences } from '../../src/hub/redis/origins';
 import { hex } from '../support/peer';
 
 // Running releases depend on these bytes.
@@ -27,4 +29,55 @@ test("a publisher's messages may skip numbers, and may not repeat or go back", (
   expect([0, 0, 5, 4, 6].map((sequence) => isNew('a', sequence))).toEqual([true, false, true, false, true]);
   for (let other = 0; other < 4096; other++) expect(isNew(`${other}`, 0)).toBe(true);
   expect(isNew('a', 0)).toBe(true);
+});
+
+test('the copies for a list are as documented, and are known as one message', () => {
+  const COPIES = ['4657 01 01 f20102030405 0001 000000000007 61', '4657 01 01 f20102030405 0002 000000000007 61'];
+  const sequences = new Sequences();
+  const lists = COPIES.map((bytes, index) => {
+    const copy = { origin: originOf('f20102030405', index + 1), sequence: 7, isBinary: false, payload: hex('61') };
+    expect(encodeEnvelope(copy)).toEqual(hex(bytes));
+    expect([sequences.isNew(decodeEnvelope(hex(bytes))), sequences.isNew(copy)]).toEqual([true, false]);
+    return sequences.listOf(copy);
+  });
+  expect(lists[0]).toBeTypeOf('object');
+  expect(lists[1]).toBe(lists[0]);
+
+  const next = { origin: 'f201020304050001', sequence: 8 };
+  expect(sequences.isNew(next)).toBe(true);
+  expect(sequences.listOf(next)).not.toBe(lists[0]);
+  expect(sequences.isNew({ origin: 'f201020304050003', sequence: 7 })).toBe(false);
+});
+
+test('origins without the mark are different publishers, however alike', () => {
+  const sequences = new Sequences();
+  for (const origin of ['0000000000000002', '0000000000000001']) {
+    expect([sequences.isNew({ origin, sequence: 0 }), sequences.listOf({ origin })]).toEqual([true, undefined]);
+  }
+});
+
+test.each([
+  ['{"version":1,"origin":"f201020304050000","sequence":9,"channels":["framewire:é"]}', ['framewire:é']],
+  ['{"version":1,"origin":"f201020304050000","sequence":9,"channels":"all"}', 'all'],
+])('version 1 of the gap notice is as documented: %s', (text, channels) => {
+  const notice = { origin: 'f201020304050000', sequence: 9, channels };
+  expect(encodeNotice(notice).toString()).toBe(text);
+  expect(decodeNotice(Buffer.from(text))).toEqual(notice);
+});
+
+test.each([
+  ['{"version":2}', /version 2/],
+  ['{"version":1,"origin":"f2","sequence":9,"channels":"all"}', /malformed/],
+  ['{"version":1,"origin":"f201020304050000","sequence":"9","channels":"all"}', /malformed/],
+  ['{"version":1,"origin":"f201020304050000","sequence":9,"channels":[7]}', /malformed/],
+])('the notice %s is refused', (text, why) => {
+  expect(() => decodeNotice(Buffer.from(text))).toThrow(why);
+});
+
+test('the channels for a notice take bounded memory', () => {
+  const set = new ChannelSet();
+  for (let count = 0; count < 5000; count++) set.add('same');
+  expect(set.channels).toEqual(['same']);
+  for (let count = 0; count < 5000; count++) set.add(`${count}`);
+  expect(set.channels).toBe('all');
 });

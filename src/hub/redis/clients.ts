@@ -1,6 +1,7 @@
-// The two client libraries, known by their shape alone, behind one interface.
+// Puts the two families of client library behind one interface. Neither is imported: each is known by its members.
+import { ignore } from '../../support/abort';
 
-/** A client of the `redis` or the `ioredis` package. */
+/** A client of the `redis` or the `ioredis` package, or of Valkey's forks of them. */
 export interface RedisClient {
   duplicate(...overrides: never[]): unknown;
   on(event: 'error', listener: (error: Error) => void): unknown;
@@ -15,16 +16,21 @@ export interface Link {
   subscribe(channel: string): Promise<unknown>;
   unsubscribe(channel: string): Promise<unknown>;
   ping(): Promise<unknown>;
+  /** Runs a command that takes no arguments. */
+  call(command: string): Promise<unknown>;
   destroy(): void;
 }
 
 export interface LinkEvents {
   onMessage(channel: Buffer, message: Buffer): void;
-  /** May come more than once. */
+  /** The connection has failed or ended. This may be called more than once. */
   onLost(error: unknown): void;
 }
 
-interface Commands extends Omit<Link, 'subscribe' | 'destroy'> {
+/** What both libraries spell in the same way. */
+type CommonCommands = Omit<Link, 'subscribe' | 'call' | 'destroy'>;
+
+interface Commands extends CommonCommands {
   on(event: 'error' | 'end', listener: (error?: Error) => void): unknown;
 }
 
@@ -32,19 +38,44 @@ interface NodeRedis extends Commands {
   readonly options?: { socket?: object };
   duplicate(overrides: object): NodeRedis;
   subscribe(channel: string, listener: (message: Buffer, channel: Buffer) => void, asBuffers: true): Promise<unknown>;
+  sendCommand(words: string[]): Promise<unknown>;
   /** Before version 5 there is only `disconnect`. */
   destroy?(): void;
   disconnect(): Promise<void>;
 }
 
+/** What `createSentinel()` of the `redis` package returns. */
+interface NodeRedisSentinel {
+  duplicate(overrides: object): NodeRedisSentinel;
+  connect(): Promise<unknown>;
+  /** Calls `use` with the plain client of the primary. No public method gives that client or its settings. */
+  _execute<T>(isReadonly: false, use: (primary: NodeRedis) => Promise<T>): Promise<T>;
+  on(event: 'error' | 'topology-change', listener: (event: { type?: string }) => void): unknown;
+  destroy(): Promise<void>;
+}
+
 interface IoRedis extends Commands {
+  readonly options: { sentinelCommandTimeout?: number };
+  call(command: string): Promise<unknown>;
   duplicate(overrides: object): IoRedis;
   subscribe(channel: string): Promise<unknown>;
   addListener(event: 'messageBuffer', listener: (channel: Buffer, message: Buffer) => void): unknown;
   disconnect(): void;
 }
 
+/** Milliseconds after which ioredis asks the next Sentinel. By default it waits for ever on one that is silent. */
+const SENTINEL_TIMEOUT = 2000;
+
 export function linkMaker(client: RedisClient): (events: LinkEvents) => Link {
+  if (typeof client === 'object' && client !== null && 'getSentinelNode' in client) {
+    if (typeof client.duplicate !== 'function' || !('_execute' in client)) {
+      throw new TypeError(
+        'redisBackplane() cannot use the createSentinel() client of this version of the redis package. ' +
+          'Use version 6, or ioredis with its sentinels option',
+      );
+    }
+    return (events) => sentinelLink(client as unknown as NodeRedisSentinel, events);
+  }
   if (typeof client?.duplicate !== 'function' || typeof client.on !== 'function') {
     throw new TypeError('redisBackplane() needs a client of the redis or the ioredis package');
   }
@@ -62,6 +93,7 @@ function nodeRedisLink(template: NodeRedis, events: LinkEvents): Link {
     disableOfflineQueue: true,
     clientSideCache: undefined,
     commandsQueueMaxLength: undefined,
+    maintNotifications: 'disabled',
     // The line has one deadline for all commands.
     commandOptions: { timeout: undefined },
   });
@@ -70,8 +102,50 @@ function nodeRedisLink(template: NodeRedis, events: LinkEvents): Link {
   return {
     ...commands(client, events),
     subscribe: (channel) => client.subscribe(channel, onMessage, true),
-    // It refuses if it has closed already.
-    destroy: () => void destroy().catch(() => {}),
+    call: (command) => client.sendCommand([command]),
+    // The client throws if it has closed already.
+    destroy: () => void destroy().catch(ignore),
+  };
+}
+
+/**
+ * This client queues and reconnects by itself, and no option stops that. So it only finds the primary and tells when
+ * that changes, and the commands go through a plain connection.
+ */
+function sentinelLink(template: NodeRedisSentinel, events: LinkEvents): Link {
+  const sentinel = template.duplicate({
+    maxCommandRediscovers: 0,
+    masterPoolSize: 1,
+    replicaPoolSize: 0,
+    reserveClient: false,
+    clientSideCache: undefined,
+  });
+  // One Sentinel may fail while the others and the primary work.
+  sentinel.on('error', ignore);
+  let link: Link;
+  let isDestroyed = false;
+  return {
+    async connect() {
+      await sentinel.connect();
+      if (isDestroyed) return;
+      sentinel.on('topology-change', ({ type }) => {
+        if (type === 'MASTER_CHANGE') events.onLost(new Error('Sentinel has named another primary'));
+      });
+      const { primary } = await sentinel._execute(false, async (primary) => ({ primary }));
+      if (isDestroyed) return;
+      link = nodeRedisLink(primary, events);
+      await link.connect();
+    },
+    publish: (channel, message) => link.publish(channel, message),
+    subscribe: (channel) => link.subscribe(channel),
+    unsubscribe: (channel) => link.unsubscribe(channel),
+    ping: () => link.ping(),
+    call: (command) => link.call(command),
+    destroy() {
+      isDestroyed = true;
+      link?.destroy();
+      sentinel.destroy().catch(ignore);
+    },
   };
 }
 
@@ -87,16 +161,21 @@ function ioRedisLink(template: IoRedis, events: LinkEvents): Link {
     socketTimeout: undefined,
     disconnectTimeout: 0,
     keyPrefix: '',
+    maintNotifications: 'disabled',
+    sentinelRetryStrategy: null,
+    sentinelCommandTimeout: template.options.sentinelCommandTimeout ?? SENTINEL_TIMEOUT,
+    failoverDetector: true,
   });
   client.addListener('messageBuffer', events.onMessage);
   return {
     ...commands(client, events),
     subscribe: (channel) => client.subscribe(channel),
+    call: (command) => client.call(command),
     destroy: () => client.disconnect(),
   };
 }
 
-function commands(client: Commands, events: LinkEvents): Omit<Link, 'subscribe' | 'destroy'> {
+function commands(client: Commands, events: LinkEvents): CommonCommands {
   client.on('error', events.onLost);
   client.on('end', () => events.onLost(new Error('The connection was closed')));
   return {

@@ -1,20 +1,20 @@
-// What is published on Redis. Releases speak it to each other during a rolling upgrade: see docs/scaling.md.
+// The form in which a message travels through Redis. Releases exchange it during a rolling upgrade: see docs/scaling.md.
 import { BINARY, TEXT } from '../../frame/header';
 
 /** 'FW' */
 const MAGIC = 0x4657;
 const VERSION = 1;
-export const ORIGIN_SIZE = 8;
+const ORIGIN_SIZE = 8;
 const SEQUENCE_SIZE = 6;
 
 const VERSION_AT = 2;
 const TYPE_AT = 3;
 const ORIGIN_AT = 4;
 const SEQUENCE_AT = ORIGIN_AT + ORIGIN_SIZE;
-const PAYLOAD_AT = SEQUENCE_AT + SEQUENCE_SIZE;
+export const PAYLOAD_AT = SEQUENCE_AT + SEQUENCE_SIZE;
 
 export interface Envelope {
-  /** The publisher's random name, in hex. */
+  /** The publisher's name, in hex. See origins.ts. */
   origin: string;
   /** Grows with each of the publisher's messages. */
   sequence: number;
@@ -23,7 +23,8 @@ export interface Envelope {
 }
 
 export function encodeEnvelope({ origin, sequence, isBinary, payload }: Envelope): Buffer {
-  const bytes = Buffer.allocUnsafe(PAYLOAD_AT + payload.length);
+  // It may wait in a queue, where a slice of Node's Buffer pool would keep the whole pool buffer alive.
+  const bytes = Buffer.allocUnsafeSlow(PAYLOAD_AT + payload.length);
   bytes.writeUInt16BE(MAGIC);
   bytes[VERSION_AT] = VERSION;
   bytes[TYPE_AT] = isBinary ? BINARY : TEXT;
@@ -46,21 +47,4 @@ export function decodeEnvelope(bytes: Buffer): Envelope {
     isBinary: type === BINARY,
     payload: bytes.subarray(PAYLOAD_AT),
   };
-}
-
-/** Publishers come and go, so only this many of the latest are remembered. */
-const MOST_ORIGINS = 4096;
-
-/** Redis may still run commands from a connection that was given up, after those from the next one. */
-export class Sequences {
-  readonly #latest = new Map<string, number>();
-
-  /** Whether this message follows all that came from its publisher before. */
-  isNew({ origin, sequence }: Envelope): boolean {
-    const latest = this.#latest;
-    if (sequence <= (latest.get(origin) ?? -1)) return false;
-    latest.set(origin, sequence);
-    if (latest.size > MOST_ORIGINS) latest.delete(latest.keys().next().value as string);
-    return true;
-  }
 }

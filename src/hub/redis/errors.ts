@@ -12,6 +12,7 @@ export type BackplaneErrorCode = keyof typeof TEXTS;
 /** Something went wrong between this hub and the others. Local subscribers are served all the same. */
 export class BackplaneError extends Error {
   override readonly name = 'BackplaneError';
+  /** The kind of fault. */
   readonly code: BackplaneErrorCode;
   /** How often it happened since the last report with this code. `cause` is the latest. */
   readonly count: number;
@@ -40,15 +41,15 @@ export class Reporter {
     this.#onError = onError;
   }
 
-  report(code: BackplaneErrorCode, cause: unknown): void {
+  report(code: BackplaneErrorCode, cause: unknown, count = 1): void {
     const tally = this.#tallies.get(code);
     if (tally) {
-      tally.count++;
+      tally.count += count;
       tally.cause = cause;
       return;
     }
     const timer = setInterval(() => this.#sumUp(code), QUIET_TIME).unref();
-    this.#tallies.set(code, { count: 1, cause, timer });
+    this.#tallies.set(code, { count, cause, timer });
     this.#sumUp(code);
   }
 
@@ -64,7 +65,7 @@ export class Reporter {
       this.#tallies.delete(code);
       return;
     }
-    // On a tick of its own, so that a hook that throws or publishes disturbs nothing.
+    // It is called later, so that an onError that throws or publishes cannot disturb the work under way.
     process.nextTick(this.#onError, new BackplaneError(code, tally.cause, tally.count));
     tally.count = 0;
   }

@@ -3,9 +3,12 @@ import { Backoff, pause } from '../../support/backoff';
 import { LONGEST_DELAY } from '../../support/timer';
 import type { Link, LinkEvents } from './clients';
 import type { Reporter } from './errors';
+import { isReplica, replicaError } from './role';
 
 const MIN_DELAY = 50;
 const MAX_DELAY = 2000;
+/** Ends a link that is replaced on purpose, which is no fault. */
+const RENEWAL = Symbol('renewal');
 
 export interface LineSettings {
   readonly makeLink: (events: LinkEvents) => Link;
@@ -16,6 +19,8 @@ export interface LineSettings {
 }
 
 export interface LineOwner {
+  /** Whether a new link may lead to a replica. */
+  readonly acceptsReplica: boolean;
   onUp(link: Link): void;
   /** The link is gone, or an attempt at one failed. Its commands may never be answered. */
   onDown(cause: unknown): void;
@@ -30,32 +35,47 @@ export class Line {
   readonly #settings: LineSettings;
   readonly #owner: LineOwner;
   #hasHeard = false;
+  /** Aborts when the present link, or the attempt at one, ends. */
+  #lost: AbortController | undefined;
 
   constructor(settings: LineSettings, owner: LineOwner) {
     this.#settings = settings;
     this.#owner = owner;
   }
 
-  /** A ping can be stuck behind much else, so any answer counts as a sign of life. */
+  /** Notes that Redis is alive. Any answer shows that, as a ping's own can be stuck behind many others. */
   heard(): void {
     this.#hasHeard = true;
   }
 
+  /** Gives up the present link and reports why. Another follows after the usual delay. */
+  fail(cause: Error): void {
+    this.#lost?.abort(cause);
+  }
+
+  /** Replaces the present link at once, without a report. */
+  renew(): void {
+    this.#lost?.abort(RENEWAL);
+  }
+
+  /** Makes one link after another, and resolves once the signal has aborted. */
   async run(): Promise<void> {
     const { signal, reporter } = this.#settings;
     const backoff = new Backoff(MIN_DELAY, MAX_DELAY);
     while (!signal.aborted) {
       const startedAt = performance.now();
       const cause = await this.#useLink();
+      if (cause === RENEWAL) continue;
       if (!signal.aborted) reporter.report('ERR_BACKPLANE_UNAVAILABLE', cause);
       if (performance.now() - startedAt > MAX_DELAY) backoff.reset();
       await pause(backoff.next(), signal);
     }
   }
 
-  /** Resolves with what ended it. */
+  /** Makes a link and keeps it until it ends. Resolves with the cause. */
   async #useLink(): Promise<unknown> {
     const lost = new AbortController();
+    this.#lost = lost;
     const onLost = (cause: unknown): void => lost.abort(cause);
     const onMessage = (channel: Buffer, message: Buffer): void => {
       if (lost.signal.aborted) return;
@@ -70,6 +90,7 @@ export class Line {
     try {
       link = this.#settings.makeLink({ onMessage, onLost });
       await abortable(link.connect(), lost.signal);
+      if ((await abortable(isReplica(link), lost.signal)) && !this.#owner.acceptsReplica) throw replicaError();
       lost.signal.throwIfAborted();
       isUp = true;
       this.heard();
@@ -84,7 +105,7 @@ export class Line {
     return lost.signal.reason;
   }
 
-  /** Gives up after a whole `timeout` of silence. Returns what stops watching. */
+  /** Pings once in each `timeout`, and gives up after a whole one of silence. Returns a function that stops it. */
   #watch(ping: () => Promise<unknown> | undefined, giveUp: (cause: Error) => void): () => void {
     const { timeout } = this.#settings;
     // Even a refusal shows that Redis is there.
@@ -100,7 +121,7 @@ export class Line {
       timer.refresh();
     };
     this.#hasHeard = false;
-    // After the poll phase, so that a blocked event loop is not taken for a silent server.
+    // setImmediate lets waiting input be read first, so that a blocked event loop is not taken for a silent server.
     const timer = setTimeout(() => setImmediate(check), Math.min(timeout, LONGEST_DELAY));
     return () => {
       isWatching = false;

@@ -1,89 +1,163 @@
 import type { Link } from './clients';
-import type { Reporter } from './errors';
 import { Line, type LineOwner, type LineSettings } from './line';
 
 /** The most commands that await an answer. */
 const MOST_IN_FLIGHT = 1000;
+/** A new subscription always misses a round trip of messages. A wait of over this many milliseconds is a gap. */
+const LONGEST_HEALTHY_WAIT = 1000;
+/** Milliseconds until Redis is asked again for a channel that it refused. */
+const RETRY_DELAY = 1000;
+
+export interface SubscriptionSettings extends LineSettings {
+  acceptsReplica(): boolean;
+  onMessage(channel: string, message: Buffer): void;
+  /** Messages on the channel may have been missed. It may not be heard again yet. */
+  onDoubt(channel: string): void;
+  onChange(): void;
+}
 
 /**
- * Brings Redis in line with the channels that are wanted. It keeps the difference and not a log of the changes,
- * so no amount of coming and going grows anything while Redis is away.
+ * Keeps Redis subscribed to the channels that are wanted. It holds the difference between the two, not a log of
+ * changes, so topics that come and go while Redis is away take no memory.
  */
 export class Subscriptions implements LineOwner {
   readonly line: Line;
 
-  readonly #reporter: Reporter;
-  readonly #onChange: () => void;
-  readonly #wanted = new Map<string, (message: Buffer) => void>();
-  /** Channels of which Redis was last told the opposite of what is wanted. */
-  #outOfDate = new Set<string>();
+  readonly #settings: SubscriptionSettings;
+  readonly #wanted = new Set<string>();
+  /** The channels to which Redis has confirmed that the present link is subscribed. */
+  readonly #confirmed = new Set<string>();
+  /** The channels that are in only one of those two sets, and those of them for which Redis refused the change. */
+  readonly #outOfDate = new Set<string>();
+  readonly #refused = new Set<string>();
   #link: Link | undefined;
-  /** The link that has commands in flight. */
-  #busyLink: Link | undefined;
+  #isCatchingUp = false;
+  #retry: NodeJS.Timeout | undefined;
+  #hasBeenDown = false;
+  #firstWantedAt: number | undefined;
+  /** Changes are numbered. These are the latest one, and the latest that Redis has answered on the present link. */
+  #lastChange = 0;
+  #lastAnswered = -1;
 
-  constructor(settings: LineSettings, onChange: () => void) {
+  constructor(settings: SubscriptionSettings) {
     this.line = new Line(settings, this);
-    this.#reporter = settings.reporter;
-    this.#onChange = onChange;
+    this.#settings = settings;
   }
 
-  get isSettled(): boolean {
-    return this.#link !== undefined && this.#busyLink === undefined;
+  get acceptsReplica(): boolean {
+    return this.#settings.acceptsReplica();
   }
 
-  add(channel: string, listener: (message: Buffer) => void): void {
-    const isNew = !this.#wanted.has(channel);
-    this.#wanted.set(channel, listener);
-    if (isNew) this.#flip(channel);
+  isHeard(channel: string): boolean {
+    return this.#confirmed.has(channel);
+  }
+
+  /** Returns a test of whether Redis has answered all changes up to now. Later changes do not hold it up. */
+  checkpoint(): () => boolean {
+    const change = this.#lastChange;
+    return () => this.#lastAnswered >= change;
+  }
+
+  add(channel: string): void {
+    if (this.#wanted.has(channel)) return;
+    this.#firstWantedAt ??= performance.now();
+    this.#wanted.add(channel);
+    this.#compare(channel);
+    this.#onChanged();
   }
 
   delete(channel: string): void {
-    if (this.#wanted.delete(channel)) this.#flip(channel);
+    if (!this.#wanted.delete(channel)) return;
+    this.#compare(channel);
+    this.#onChanged();
   }
 
   onMessage(channel: Buffer, message: Buffer): void {
-    this.#wanted.get(channel.toString())?.(message);
+    this.#settings.onMessage(channel.toString(), message);
   }
 
   onUp(link: Link): void {
     this.#link = link;
-    this.#outOfDate = new Set(this.#wanted.keys());
-    void this.#catchUp(link);
+    if (this.#hasBeenDown || isLongAgo(this.#firstWantedAt)) this.#doubt(this.#wanted);
+    this.#onChanged();
   }
 
   onDown(): void {
-    this.#link = this.#busyLink = undefined;
-    this.#outOfDate.clear();
+    this.#link = undefined;
+    this.#isCatchingUp = false;
+    this.#hasBeenDown = true;
+    this.#lastAnswered = -1;
+    clearTimeout(this.#retry);
+    this.#retry = undefined;
+    for (const channels of [this.#confirmed, this.#outOfDate, this.#refused]) channels.clear();
+    for (const channel of this.#wanted) this.#outOfDate.add(channel);
   }
 
-  #flip(channel: string): void {
-    if (this.#link === undefined) return;
-    if (!this.#outOfDate.delete(channel)) this.#outOfDate.add(channel);
-    if (this.#busyLink === undefined) void this.#catchUp(this.#link);
+  #compare(channel: string): void {
+    if (this.#wanted.has(channel) === this.#confirmed.has(channel)) {
+      this.#outOfDate.delete(channel);
+      this.#refused.delete(channel);
+    } else if (!this.#refused.has(channel)) {
+      this.#outOfDate.add(channel);
+    }
+  }
+
+  #doubt(channels: Iterable<string>): void {
+    for (const channel of channels) this.#settings.onDoubt(channel);
+  }
+
+  #onChanged(): void {
+    this.#lastChange++;
+    if (this.#link !== undefined && !this.#isCatchingUp) void this.#catchUp(this.#link);
   }
 
   async #catchUp(link: Link): Promise<void> {
-    this.#busyLink = link;
-    while (this.#outOfDate.size > 0) {
-      const commands: Promise<void>[] = [];
-      for (const channel of this.#outOfDate) {
-        this.#outOfDate.delete(channel);
-        if (commands.push(this.#tell(link, channel)) === MOST_IN_FLIGHT) break;
+    this.#isCatchingUp = true;
+    while (this.#lastAnswered < this.#lastChange) {
+      const change = this.#lastChange;
+      const channels = [...this.#outOfDate];
+      for (let start = 0; start < channels.length; start += MOST_IN_FLIGHT) {
+        const batch = channels.slice(start, start + MOST_IN_FLIGHT).filter((channel) => this.#outOfDate.has(channel));
+        const askedAt = performance.now();
+        await Promise.all(batch.map((channel) => this.#ask(link, channel)));
+        if (this.#link !== link) return;
+        if (isLongAgo(askedAt)) this.#doubt([...batch, ...this.#outOfDate]);
       }
-      await Promise.all(commands);
-      if (this.#link !== link) return;
+      this.#lastAnswered = change;
+      this.#settings.onChange();
     }
-    this.#busyLink = undefined;
-    this.#onChange();
+    this.#isCatchingUp = false;
   }
 
-  /** A command for each channel, since Redis refuses a whole command if an ACL forbids one of its channels. */
-  async #tell(link: Link, channel: string): Promise<void> {
+  /** Each channel gets a command of its own, since Redis refuses a whole command if an ACL forbids one channel. */
+  async #ask(link: Link, channel: string): Promise<void> {
+    const isWanted = this.#wanted.has(channel);
     try {
-      await (this.#wanted.has(channel) ? link.subscribe(channel) : link.unsubscribe(channel));
+      await (isWanted ? link.subscribe(channel) : link.unsubscribe(channel));
+      if (this.#link !== link) return;
+      if (isWanted) this.#confirmed.add(channel);
+      else this.#confirmed.delete(channel);
+      if (this.#refused.delete(channel)) this.#settings.onDoubt(channel);
     } catch (error) {
-      if (this.#link === link) this.#reporter.report('ERR_BACKPLANE_SUBSCRIBE', error);
+      if (this.#link !== link) return;
+      this.#onRefusal(channel, error);
     }
-    if (this.#link === link) this.line.heard();
+    this.line.heard();
+    this.#compare(channel);
   }
+
+  #onRefusal(channel: string, error: unknown): void {
+    if (!this.#refused.has(channel)) this.#settings.reporter.report('ERR_BACKPLANE_SUBSCRIBE', error);
+    this.#refused.add(channel);
+    this.#outOfDate.delete(channel);
+    this.#retry ??= setTimeout(() => {
+      this.#retry = undefined;
+      for (const refused of this.#refused) this.#outOfDate.add(refused);
+      this.#onChanged();
+    }, RETRY_DELAY);
+  }
+}
+
+function isLongAgo(time: number | undefined): boolean {
+  return time !== undefined && performance.now() - time > LONGEST_HEALTHY_WAIT;
 }
