@@ -1,51 +1,16 @@
-import { execFile, fork, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import net from 'node:net';
-import { tmpdir } from 'node:os';
+import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { Cluster, Redis } from 'ioredis';
 import { createClient, createCluster } from 'redis';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { dial, Hub } from '../../src';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Hub } from '../../src';
 import { redisBackplane } from '../../src/hub/redis';
 import { noise, room, take } from '../hub/support';
-import { findProgram } from '../support/chromium';
+import { runChild } from '../support/child';
 import { hex } from '../support/peer';
+import { eventually, startRedis } from './hub/servers';
 
-const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
 const run = promisify(execFile);
-
-async function startRedis() {
-  const probe = net.createServer();
-  await once(probe.listen(0, '127.0.0.1'), 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  let child;
-  const redis = {
-    url: `redis://127.0.0.1:${port}`,
-    async start() {
-      const flags = ['--port', port, '--bind', '127.0.0.1', '--save', '', '--appendonly', 'no'];
-      child = spawn(findProgram('redis-server'), flags, { cwd: tmpdir(), stdio: ['ignore', 'pipe', 'inherit'] });
-      let log = '';
-      await new Promise((resolve, reject) => {
-        child.on('exit', () => reject(new Error(`redis-server ended:\n${log}`)));
-        child.stdout.on('data', (chunk) => {
-          log += chunk;
-          if (log.includes('Ready to accept')) resolve();
-        });
-      });
-    },
-    signal: (name) => child.kill(name),
-    kill: async () => child.kill('SIGKILL') && (await once(child, 'exit')),
-    async command(...words) {
-      const admin = new Redis(redis.url);
-      return admin.call(...words).finally(() => admin.disconnect());
-    },
-  };
-  onTestFinished(() => void child.kill('SIGKILL'));
-  await redis.start();
-  return redis;
-}
 
 const CLIENTS = {
   redis: (url) => createClient({ url }),
@@ -211,67 +176,37 @@ test('what is not a client of one server is refused', () => {
   expect(() => new Hub({ backplane: createClient() })).toThrow(/redisBackplane\(client\)/);
 });
 
-test.each([
-  ['redis', 'ioredis', 'redis'],
-  ['ioredis', 'redis', 'ioredis'],
-])('three processes (%s, %s, %s) outlive a Redis that is killed under load', async (...libraries) => {
-  const redis = await startRedis();
-  const nodes = await Promise.all(
-    libraries.map(async (library) => {
-      const child = fork(new URL('../hub/redis-node.mjs', import.meta.url), [library, redis.url], { execArgv: [] });
-      onTestFinished(() => void child.kill());
-      const [port] = await once(child, 'message');
-      const client = await dial(`ws://127.0.0.1:${port}/room`);
-      onTestFinished(() => client.terminate());
-      const ready = async () => child.send('ready?') && (await once(child, 'message'))[0];
-      // The numbers that came from each node.
-      return { client, ready, sent: 0, heard: [[], [], []] };
-    }),
-  );
-  const allReady = () => Promise.all(nodes.map(({ ready }) => ready()));
-  expect(await allReady()).toEqual([[], [], []]);
-
-  /** Each node publishes, and reads until it has its own messages back, or those of all. */
-  const burst = (waitsFor) => {
-    for (const [from, node] of nodes.entries()) {
-      for (let count = 0; count < 200; count++) node.client.sendJson([from, node.sent++]);
-    }
-    const read = async (node) => {
-      const isBehind = (other, from) =>
-        (waitsFor === 'all' || other === node) && node.heard[from].at(-1) !== other.sent - 1;
-      while (nodes.some(isBehind)) {
-        const [from, number] = await node.client.receiveJson();
-        node.heard[from].push(number);
+test.each(['redis', 'ioredis'])(
+  'with %s, a queue of tiny messages holds no more memory than its limit',
+  async (name) => {
+    const redis = await startRedis();
+    async function main({ Hub }, name, url, limit) {
+      Buffer.poolSize = 64 * 1024;
+      const client =
+        name === 'redis' ? require(name).createClient({ url }) : new (require(name))(url, { lazyConnect: true });
+      const options = { prefix: '', maxBufferedAmount: limit, timeout: 0, onError() {} };
+      const backplane = require('./dist/redis.js').redisBackplane(client, options);
+      const hub = new Hub({ backplane });
+      const held = async () => {
+        for (let round = 0; round < 3; round++) await new Promise((resolve) => setImmediate(resolve, gc()));
+        return process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers;
+      };
+      await backplane.ready();
+      await new Promise((resolve) => process.once('message', resolve).send('freeze Redis'));
+      const before = await held();
+      for (let index = 0; index < 10_000; index++) {
+        // Other traffic uses up the pool buffer, and the topic is a slice of a long text.
+        for (let other = 0; other < 3; other++) Buffer.allocUnsafe(30_000);
+        hub.publish(`${index}`.padEnd(10_000).slice(0, 20), 'x');
       }
-    };
-    return Promise.all(nodes.map(read));
-  };
-  const underLoad = async (action) => {
-    let isDone = false;
-    const done = action().finally(() => {
-      isDone = true;
-    });
-    do await burst('own');
-    while (!isDone);
-    return done;
-  };
-
-  await burst('all');
-  await underLoad(redis.kill);
-  await burst('own');
-  await underLoad(redis.start);
-  for (const errors of await underLoad(allReady)) {
-    expect(errors.sort()).toEqual(['ERR_BACKPLANE_PUBLISH', 'ERR_BACKPLANE_UNAVAILABLE']);
-  }
-  await burst('all');
-
-  for (const node of nodes) {
-    for (const [from, numbers] of node.heard.entries()) {
-      const { sent } = nodes[from];
-      expect(numbers.every((number, index) => index === 0 || number > numbers[index - 1])).toBe(true);
-      expect([numbers[199], numbers.at(-200)]).toEqual([199, sent - 200]);
-      // Its own are all there. Those of the outage are lost to the others, and not replayed.
-      expect(numbers.length === sent).toBe(nodes[from] === node);
+      console.log(JSON.stringify({ counted: backplane.bufferedAmount, held: (await held()) - before }));
+      process.exit();
     }
-  }
-});
+    const limit = 8 << 20;
+    const { child, exited } = runChild(main, [name, redis.url, limit], ['--expose-gc']);
+    child.on('message', () => redis.signal('SIGSTOP') && child.send('frozen'));
+    const { counted, held } = JSON.parse((await exited).stdout);
+    expect(counted).toBeGreaterThan(limit - 2000);
+    expect(held).toBeLessThan(limit);
+  },
+);

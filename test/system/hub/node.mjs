@@ -1,22 +1,41 @@
-// One server process of the Redis system test. Clients subscribe by path, and what they send is published.
-import { Hub, serve } from '../../dist/index.mjs';
-import { redisBackplane } from '../../dist/redis.mjs';
+// One of three processes. It publishes numbered messages on a topic of its own, and listens to the topics of all.
+import { Hub } from '../../../dist/index.mjs';
+import { redisBackplane } from '../../../dist/redis.mjs';
 
-const [library, url] = process.argv.slice(2);
-// Connected, and with no 'error' listener, as a first program would have it.
-const client =
-  library === 'redis'
-    ? await (await import('redis')).createClient({ url }).connect()
-    : new (await import('ioredis')).Redis(url);
-const errors = new Set();
-const backplane = redisBackplane(client, { onError: ({ code }) => errors.add(code) });
-const hub = new Hub({ backplane });
+const { index, library, url, sentinel, options } = JSON.parse(process.argv[2]);
 
-const server = await serve({ host: '127.0.0.1', port: 0 }, async (conn) => {
-  hub.subscribe(conn, conn.url);
-  for await (const message of conn) hub.publish(conn.url, message);
+/** It is connected and has no 'error' listener, as a first program would have it. */
+async function makeClient() {
+  if (library === 'ioredis') {
+    const { Redis } = await import('ioredis');
+    return new Redis(sentinel ? { name: 'main', sentinels: [sentinel] } : url);
+  }
+  const { createClient, createSentinel } = await import('redis');
+  return (sentinel ? createSentinel({ name: 'main', sentinelRootNodes: [sentinel] }) : createClient({ url })).connect();
+}
+
+/** This clock is the same in all processes of a machine. */
+const now = () => Number(process.hrtime.bigint() / 1000n);
+const log = { publishedAt: [], heard: [[], [], []], gapsAt: [[], [], []], errors: [] };
+const backplane = redisBackplane(await makeClient(), {
+  ...options,
+  onError: ({ message }) => log.errors.push(message),
 });
+const hub = new Hub({ backplane, onGap: (topic) => log.gapsAt[topic].push(now()) });
+for (const topic of ['0', '1', '2']) hub.listen(topic, (number) => log.heard[topic].push(Number(number)));
 
-process.on('message', () => backplane.ready().then(() => process.send([...errors])));
+let timer;
+const commands = {
+  ready: () => backplane.ready(),
+  start() {
+    timer = setInterval(() => hub.publish(`${index}`, `${log.publishedAt.push(now()) - 1}`), 4);
+  },
+  stop: () => clearInterval(timer),
+  log() {},
+};
+process.on('message', async (name) => {
+  await commands[name]();
+  process.send(log);
+});
 process.on('disconnect', () => process.exit());
-process.send(server.address().port);
+process.send('started');
