@@ -1,5 +1,6 @@
+import { withoutEmptyElements } from '../handshake/headers';
 import { createKey } from '../handshake/key';
-import { checkResponse } from '../handshake/response';
+import { checkResponse, isAcceptance } from '../handshake/response';
 import { subprotocolList } from '../handshake/subprotocols';
 import { Connection } from '../promise/connection';
 import { DEFAULT_DIAL_TIMEOUT, dialTimedOut } from '../promise/contract';
@@ -7,7 +8,7 @@ import { connectionSettings } from '../promise/settings';
 import { ignore } from '../support/abort';
 import { startDeadline } from '../support/deadline';
 import { limitOption } from '../support/options';
-import type { Attempt, DialObserver, DialOptions } from './dial-options';
+import { type Attempt, checkDialOptions, type DialObserver, type DialOptions } from './dial-options';
 import { DialError } from './errors';
 import { exchange, refusalError } from './exchange';
 import { DEFAULT_MAX_REDIRECTS, redirectError, redirected, redirectLocation } from './redirect';
@@ -25,9 +26,11 @@ export async function dialObserved(
   options: DialOptions,
   observer: DialObserver,
 ): Promise<Connection> {
-  // A given stream is the dial's from now on. An error that it has before its turn is read from it then.
+  // A given stream belongs to the dial from now on. If it fails before it is used, the error is read from it later.
   const given = typeof options.socket === 'object' ? options.socket?.on('error', ignore) : undefined;
   try {
+    checkDialOptions('dial()', options);
+    limitOption('maxHeaderSize', options.maxHeaderSize, 0);
     const target = parseTarget(url);
     if ([options.socket, options.session, options.proxy].filter(Boolean).length > 1) {
       throw new TypeError('socket, session and proxy each say how to reach the server, so give only one of them');
@@ -79,8 +82,9 @@ async function open(first: Attempt): Promise<Connection> {
       : exchange(attempt, request));
     const { statusCode, headers, stream, head } = answer;
     try {
-      if (statusCode === (session ? 200 : 101)) {
-        const agreement = checkResponse(answer, offer);
+      if (isAcceptance(statusCode, offer)) {
+        const agreement = checkResponse({ statusCode, headers: withoutEmptyElements(headers) }, offer);
+        observer.onAccept?.(statusCode);
         const url = attempt.target.url.href;
         return new Connection({ stream, head, agreement, settings, url, headers, context: undefined });
       }

@@ -46,12 +46,12 @@ export async function exchangeHttp2(
     stream.once('response', (headers) => {
       stopListening();
       stream.off('close', fail);
-      resolve({ statusCode: Number(headers[':status']), headers, stream, head: undefined, body: stream });
+      resolve({ statusCode: Number(headers[':status']), headers, stream, head: undefined });
     });
   });
 }
 
-/** §3: a client may ask only once the server's SETTINGS allow it. They come before it acknowledges the client's. */
+/** §3: a client may ask only if the server's SETTINGS allow it. Those have arrived once ours are acknowledged. */
 async function checkSession(session: ClientHttp2Session, { target, signal }: Attempt): Promise<void> {
   const isOver = (): boolean => session.closed || session.destroyed;
   const isNew = !isOver() && (session.connecting || session.pendingSettingsAck);

@@ -1,9 +1,11 @@
-// Sends the opening request over HTTP/1.1, and waits for the head of the response.
-import http, { type IncomingHttpHeaders } from 'node:http';
-import type { Duplex, Readable } from 'node:stream';
+// Sends the opening request over HTTP/1.1, and reads the answer.
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Duplex } from 'node:stream';
 import { onAbort } from '../support/abort';
 import type { Attempt, DialRequest } from './dial-options';
 import { DialError, describe, describeStatus } from './errors';
+import { bodyIn } from './http1/body';
+import { requestHead, roundTrip } from './http1/round-trip';
 import { nameOf, type Target } from './target';
 import { connect } from './transport/connect';
 
@@ -11,72 +13,60 @@ export interface Answer {
   readonly statusCode: number;
   readonly headers: IncomingHttpHeaders;
   readonly stream: Duplex;
-  /** What came after the head of a response that switches protocols. */
+  /** The bytes that were read along with the head of the response. Undefined over HTTP/2. */
   readonly head: Buffer | undefined;
-  readonly body: Readable;
 }
 
 const BODY_KEPT = 8192;
+/** The chunked coding can make a body several times longer on the wire. */
+const BODY_READ = 8 * BODY_KEPT;
 const BODY_WAIT = 1000;
 
 export function noResponse(target: Target, cause: unknown): DialError {
   return new DialError('ERR_NO_RESPONSE', `${nameOf(target)} gave no HTTP response: ${describe(cause)}`, { cause });
 }
 
-export async function exchange(attempt: Attempt, { headers }: DialRequest): Promise<Answer> {
-  const { target, signal, observer } = attempt;
+export async function exchange(attempt: Attempt, request: DialRequest): Promise<Answer> {
+  const { target, options, signal, observer } = attempt;
+  const bytes = requestHead('GET', target.resource, request.headers);
   const stream = await connect(attempt);
   observer.onPhase?.('handshake', stream);
-  let stopListening: (() => void) | undefined;
   try {
-    return await new Promise<Answer>((resolve, reject) => {
-      signal.throwIfAborted();
-      stopListening = onAbort(signal, reject);
-      const request = http.request({ path: target.resource, headers, setHost: false, createConnection: () => stream });
-      const answer = (response: http.IncomingMessage, _stream?: Duplex, head?: Buffer): void => {
-        resolve({ statusCode: response.statusCode ?? 0, headers: response.headers, stream, head, body: response });
-      };
-      // A caller's stream may come paused.
-      request.on('socket', () => stream.resume());
-      request.on('upgrade', answer).on('response', answer);
-      request.on('error', (cause) => reject(noResponse(target, cause))).end();
-    });
-  } catch (error) {
+    const { statusCode, headers, rest } = await roundTrip(stream, bytes, options, signal);
+    return { statusCode, headers, stream, head: rest };
+  } catch (cause) {
     stream.destroy();
-    throw error;
-  } finally {
-    stopListening?.();
+    throw signal.aborted ? signal.reason : noResponse(target, cause);
   }
 }
 
-export async function refusalError(
-  { statusCode: status, headers, body }: Answer,
-  signal: AbortSignal,
-): Promise<DialError> {
+export async function refusalError(answer: Answer, signal: AbortSignal): Promise<DialError> {
+  const { statusCode: status, headers } = answer;
   const message = `The server refused the connection with ${describeStatus(status)}`;
-  return new DialError('ERR_UNEXPECTED_STATUS', message, { status, headers, body: await startOfBody(body, signal) });
+  return new DialError('ERR_UNEXPECTED_STATUS', message, { status, headers, body: await startOfBody(answer, signal) });
 }
 
 /** As much of a refusal's body as comes promptly, up to a few kilobytes. */
-function startOfBody(body: Readable, signal: AbortSignal): Promise<string> {
+function startOfBody(answer: Answer, signal: AbortSignal): Promise<string> {
+  const { stream, head } = answer;
   return new Promise((resolve) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
+    let input = Buffer.alloc(0);
+    let body: Buffer = input;
     const finish = (): void => {
       clearTimeout(timer);
       stopListening();
-      resolve(Buffer.concat(chunks).toString('utf8', 0, BODY_KEPT));
+      stream.off('data', take);
+      resolve(body.toString('utf8', 0, BODY_KEPT));
     };
-    const timer = setTimeout(finish, body.destroyed || signal.aborted ? 0 : BODY_WAIT);
+    const take = (chunk: Uint8Array): void => {
+      input = Buffer.concat([input, chunk]);
+      const { bytes, isComplete } = head ? bodyIn(input, answer) : { bytes: input, isComplete: false };
+      body = bytes;
+      if (isComplete || body.length >= BODY_KEPT || input.length >= BODY_READ) finish();
+    };
+    const timer = setTimeout(finish, stream.destroyed || signal.aborted ? 0 : BODY_WAIT);
     const stopListening = onAbort(signal, finish);
-    const take = (): void => {
-      for (let chunk = body.read(); chunk !== null && size < BODY_KEPT; chunk = body.read()) {
-        chunks.push(chunk);
-        size += chunk.length;
-      }
-      if (size >= BODY_KEPT) finish();
-    };
-    body.on('readable', take).on('end', finish).on('error', finish).on('close', finish);
-    take();
+    stream.on('data', take).on('end', finish).on('error', finish).on('close', finish).resume();
+    if (head) take(head);
   });
 }

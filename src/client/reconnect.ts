@@ -2,14 +2,14 @@ import { TimeoutError } from '../conn/errors';
 import type { HeadersToSend } from '../handshake/headers';
 import { type Connection, kDispose } from '../promise/connection';
 import { dial } from './dial';
-import type { DialOptions } from './dial-options';
+import { checkDialOptions, type DialOptions } from './dial-options';
 import { DialError } from './errors';
-import { connections, type Fresh, fresh, type RetryOptions } from './retry';
+import { connections, type Fresh, fresh, RETRY_OPTIONS, type RetryOptions } from './retry';
 
 export interface ReconnectOptions extends Omit<DialOptions, 'headers' | 'socket' | 'signal'>, RetryOptions {
-  /** A function is called for each attempt. */
+  /** Headers to add, or a function that gives them for each attempt. Default: none. */
   headers?: Fresh<HeadersToSend> | undefined;
-  /** Makes a stream for each attempt, to use in place of a TCP connection. */
+  /** Makes the stream for each attempt. Default: a new TCP connection. */
   socket?: Extract<DialOptions['socket'], (to: never) => unknown> | undefined;
 }
 
@@ -18,6 +18,7 @@ export interface ReconnectOptions extends Omit<DialOptions, 'headers' | 'socket'
  * Nothing is carried from one to the next.
  */
 export function reconnect(url: Fresh<string | URL>, options: ReconnectOptions = {}): AsyncIterableIterator<Connection> {
+  checkDialOptions('reconnect()', options, RETRY_OPTIONS);
   if (typeof options.socket === 'object') {
     throw new TypeError('A stream can be used only once, so reconnect() needs socket to be a function');
   }
@@ -34,7 +35,7 @@ export function reconnect(url: Fresh<string | URL>, options: ReconnectOptions = 
   );
 }
 
-/** What the network or a server may do differently next time. A bad option, hook or handshake would only repeat. */
+/** The network or a server may behave differently next time, but a bad option, hook or handshake would fail again. */
 function isRetryable(error: unknown): boolean {
   if (error instanceof TimeoutError) return true;
   return error instanceof DialError && error.status !== 401 && error.status !== 403 && error.status !== 407;
@@ -46,7 +47,7 @@ function askedDelay(error: unknown): number {
   const value = headers?.['retry-after'];
   if (value === undefined) return 0;
   if (/^\d+$/.test(value)) return Number(value) * 1000;
-  // Against the server's own clock where it tells the time, since ours may differ.
+  // The date is compared with the server's own Date header if there is one, since our clock may differ.
   const delay = parseDate(value) - (parseDate(headers?.date ?? '') || Date.now());
   return Math.max(delay || 0, 0);
 }

@@ -1,6 +1,6 @@
 // The request that a dial sends: the caller's headers, the handshake's, and what the `sign` hook makes of them.
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { type HeadersToSend, headerOf, lowerCaseNames } from '../handshake/headers';
+import { type HeadersToSend, headerOf, lowerCaseNames, withoutEmptyElements } from '../handshake/headers';
 import { type ClientOffer, offeredProtocols, requestHeaders } from '../handshake/request';
 import { abortable } from '../support/abort';
 import type { Attempt, DialRequest } from './dial-options';
@@ -25,12 +25,12 @@ export async function signedRequest({ target, options, signal }: Attempt, offer:
   return { method, url, headers: signed };
 }
 
-/** A response answers what was really sent, and a caller may have put a token among the subprotocols. */
+/** The offer as it was really sent. It may differ from the draft, as when a caller puts a token among the subprotocols. */
 export function offerOf(request: DialRequest, { key, deflate }: ClientOffer): ClientOffer {
   const headers = lowerCaseNames(request.headers);
   return {
     key: key && (headerOf(headers, 'sec-websocket-key') ?? key),
-    protocols: offeredProtocols({ headers }),
+    protocols: offeredProtocols({ headers: withoutEmptyElements(headers) }),
     deflate,
   };
 }

@@ -10,27 +10,33 @@ import { LONGEST_DELAY } from '../support/timer';
 export interface Retry {
   /** How many dials in a row have failed, this one included. */
   readonly failures: number;
-  /** The milliseconds until the next. */
+  /** The milliseconds until the next dial. */
   readonly delay: number;
-  /** What would happen without the hook. */
+  /** Whether the dial would be tried again without the hook. */
   readonly byDefault: boolean;
 }
 
 export interface RetryOptions {
-  /** The first delay is between this and twice as much. Default 500. */
+  /** The first delay is between this many milliseconds and twice as many. Default 500. */
   minDelay?: number | undefined;
-  /** Delays double up to this. Default 30,000. */
+  /** Delays double up to this many milliseconds. Default 30,000. */
   maxDelay?: number | undefined;
-  /** A connection that lasts this long starts the delays afresh. Default 10,000. */
+  /** A connection that lasts this many milliseconds starts the delays afresh. Default 10,000. */
   stableAfter?: number | undefined;
   /** How many dials in a row may fail before the last error is thrown. Default: no limit. */
   maxAttempts?: number | undefined;
-  /** Hears each failed dial. False makes the loop throw the error, true tries again, and undefined keeps the default. */
+  /**
+   * Hears of each failed dial. False makes the loop throw the error, true tries again, and undefined keeps the default,
+   * which is to try again after a fault of the network or the server.
+   */
   // biome-ignore lint/suspicious/noConfusingVoidType: a hook that only logs returns nothing
   shouldRetry?: ((error: unknown, retry: Retry) => Awaitable<boolean | void>) | undefined;
-  /** Closes the open connection with 1001, and makes the loop throw the signal's reason. */
+  /** Closes the open connection with 1001, and makes the loop throw the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
 }
+
+/** @internal */
+export const RETRY_OPTIONS = ['minDelay', 'maxDelay', 'stableAfter', 'maxAttempts', 'shouldRetry'];
 
 export type Awaitable<T> = T | PromiseLike<T>;
 
@@ -144,7 +150,7 @@ class Loop<Connection extends Closable> {
         return await dialer.dial(signal);
       } catch (error) {
         if (signal.aborted || failures >= this.#maxAttempts) throw error;
-        // Added, so that clients that were all told the same time do not all come back at it.
+        // Our random delay is added to the server's, so that clients that were told the same time do not return together.
         const delay = Math.min((dialer.askedDelay?.(error) ?? 0) + this.#backoff.next(), LONGEST_DELAY);
         const byDefault = dialer.isRetryable(error);
         const verdict = await abortable(this.#options.shouldRetry?.(error, { failures, delay, byDefault }), signal);

@@ -1,6 +1,7 @@
 import { isToken } from './tokens';
 
 export const LINE_BREAK = /[\r\n\0]/;
+const LIST_HEADERS = ['upgrade', 'sec-websocket-protocol', 'sec-websocket-extensions'];
 
 /** Received headers by lower-case name, as node:http gives them. */
 export type ReceivedHeaders = Readonly<Record<string, string | string[] | number | undefined>>;
@@ -9,6 +10,22 @@ export type HeadersToSend = Readonly<Record<string, string | readonly string[] |
 export function headerOf(headers: ReceivedHeaders, name: string): string | undefined {
   const value = headers[name];
   return Array.isArray(value) ? value.join(', ') : value?.toString();
+}
+
+/**
+ * The same headers, without the empty elements that a list may have (RFC 9110 §5.6.1.2). The parsers do not skip those
+ * by themselves, because the `ws` API has to refuse them as ws does.
+ */
+export function withoutEmptyElements(headers: ReceivedHeaders): ReceivedHeaders {
+  let result = headers;
+  for (const name of LIST_HEADERS) {
+    const list = headerOf(headers, name);
+    if (list === undefined) continue;
+    const elements = list.split(',').filter((element) => /[^ \t]/.test(element));
+    const shorter = elements.join(',').trim() || undefined;
+    if (shorter !== list) result = { ...result, [name]: shorter };
+  }
+  return result;
 }
 
 export function lowerCaseNames<T>(headers: Readonly<Record<string, T>>): Record<string, T> {

@@ -39,9 +39,9 @@ export interface RequestHead {
   readonly headers: ReceivedHeaders;
 }
 
-/** RFC 8441 §4 */
+/** RFC 8441 §4. The pseudo-header is read first, since `routeUpgrades` shows such a request to routers as a GET. */
 function isExtendedConnect({ method, headers }: RequestHead): boolean {
-  return method === 'CONNECT' && headers[':protocol'] !== undefined;
+  return (headers[':method'] ?? method) === 'CONNECT' && headers[':protocol'] !== undefined;
 }
 
 /** Whether a request asks for a WebSocket, over HTTP/1.1 or HTTP/2. It may still be malformed. */

@@ -34,11 +34,15 @@ export interface ResponseHead {
   readonly headers: ReceivedHeaders;
 }
 
+/** Over HTTP/2, which has no key, any 2xx accepts a CONNECT (RFC 9113 §8.5). @internal */
+export function isAcceptance(status: number, { key }: ClientOffer): boolean {
+  return key === undefined ? status >= 200 && status < 300 : status === 101;
+}
+
 /** Throws a HandshakeError unless the response accepts this offer, and nothing but it. */
 export function checkResponse(response: ResponseHead, offer: ClientOffer): Agreement {
   const { statusCode, headers } = response;
-  // RFC 8441 §5
-  if (statusCode !== (offer.key === undefined ? 200 : 101)) {
+  if (!isAcceptance(statusCode ?? 0, offer)) {
     throw new HandshakeError('ERR_UNEXPECTED_STATUS', `Unexpected server response: ${statusCode}`);
   }
   if (offer.key !== undefined) checkUpgrade(headers, offer.key);

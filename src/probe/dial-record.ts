@@ -47,6 +47,10 @@ export class DialRecord implements DialObserver {
     this.#startedAt = performance.now();
   }
 
+  onAccept(status: number): void {
+    this.facts.status = status;
+  }
+
   stop(): void {
     if (this.phase === undefined || this.#startedAt === undefined) return;
     this.times[this.phase] = (this.times[this.phase] ?? 0) + performance.now() - this.#startedAt;

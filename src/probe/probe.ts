@@ -7,6 +7,7 @@ import { kEndpoint } from '../conn/endpoint';
 import { ConnectionClosedError, TimeoutError } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import { type Connection, kDispose } from '../promise/connection';
+import { toJson } from '../promise/contract';
 import type { Message } from '../promise/receive/receiving';
 import { abortable, onAbort } from '../support/abort';
 import { limitOption } from '../support/options';
@@ -20,21 +21,24 @@ import { type PhaseTimes, toMicrosecond } from './timings';
 const DEFAULT_TIMEOUT = 30_000;
 
 export interface ProbeOptions extends DialOptions {
-  /** For the dial, for each round trip, and for the close. Default 30,000; 0 for none. */
+  /** Milliseconds for the dial, for each round trip, and for the close, or 0 for no limit. Default 30,000. */
   timeout?: number | undefined;
 }
 
 /** What to send: a text, a value as JSON, or with neither a ping. */
 export interface Exchange {
+  /** A text message to send. Default: none. */
   text?: string | undefined;
+  /** A value to send as JSON. Default: none. */
   json?: unknown;
   /** Tells the reply from other messages, which are dropped. Default: the next message is the reply. */
   isReply?: ((message: Message) => boolean) | undefined;
+  /** Aborts the round trip. Default: none. */
   signal?: AbortSignal | undefined;
 }
 
 export interface RoundTrip {
-  /** Milliseconds. */
+  /** The milliseconds from the send to the reply. */
   time: number;
   /** Undefined for a ping. */
   reply: Message | undefined;
@@ -42,10 +46,14 @@ export interface RoundTrip {
 
 /** An open connection that keeps its timings. */
 export interface Probe extends AsyncDisposable {
+  /** The connection that is being measured. */
   readonly connection: Connection;
   /** All that is known by now. Its `messageRoundTrip` is the mean of the round trips. */
   measurement(): Measurement;
-  /** After a timeout the connection stays open. Pings may overlap. Messages may not, as their replies would mix. */
+  /**
+   * Times one ping (the default) or one message. After a timeout the connection stays open. Pings may overlap, but
+   * messages may not, as their replies would mix.
+   */
   roundTrip(exchange?: Exchange): Promise<RoundTrip>;
   /** Closes with 1000, and resolves with the final measurement. */
   close(): Promise<Measurement>;
@@ -61,7 +69,7 @@ export async function probe(url: string | URL, options: ProbeOptions = {}): Prom
     const connection = await dialObserved(url, { ...options, closeTimeout, tls }, record);
     record.stop();
     const { headers: responseHeaders, protocol, extensions } = connection;
-    Object.assign(record.facts, { status: options.session ? 200 : 101, responseHeaders, protocol, extensions });
+    Object.assign(record.facts, { responseHeaders, protocol, extensions });
     return new OpenProbe(connection, record, timeout);
   } catch (error) {
     record.stop();
@@ -85,9 +93,7 @@ export function textOf({ text, json }: Exchange): string | undefined {
   if (text !== undefined && typeof text !== 'string') throw new TypeError('text must be a string');
   if (json === undefined) return text;
   if (text !== undefined) throw new TypeError('Give either text or json, not both');
-  const encoded = JSON.stringify(json);
-  if (encoded === undefined) throw new TypeError(`A value of type ${typeof json} has no JSON form`);
-  return encoded;
+  return toJson(json);
 }
 
 class OpenProbe implements Probe {

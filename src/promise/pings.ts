@@ -8,7 +8,10 @@ import { startTimer } from '../support/timer';
 const DEFAULT_TIMEOUT = 30_000;
 
 export interface PingOptions extends AbortOptions {
-  /** Default 30,000; 0 for none. A peer may answer only the latest of several pings (RFC 6455 §5.5.3). */
+  /**
+   * Milliseconds to wait for the pong, or 0 for no limit. Default 30,000. Of several pings at once, a peer may answer
+   * only the latest (RFC 6455 §5.5.3).
+   */
   timeout?: number | undefined;
 }
 
@@ -16,6 +19,7 @@ export interface PingOptions extends AbortOptions {
 export class Pings {
   readonly #endpoint: Endpoint;
   readonly #pending = new Map<string, (error?: unknown) => void>();
+  #echoesPayloads = false;
 
   constructor(endpoint: Endpoint) {
     this.#endpoint = endpoint;
@@ -46,7 +50,15 @@ export class Pings {
   }
 
   onPong(payload: Buffer): void {
-    this.#pending.get(payload.toString('latin1'))?.();
+    const matched = this.#pending.get(payload.toString('latin1'));
+    if (matched) {
+      this.#echoesPayloads = true;
+      matched();
+    } else if (payload.length === 0 && !this.#echoesPayloads) {
+      // Some peers answer every ping with an empty pong. From any other peer, such a pong answers the heartbeat.
+      const [oldest] = this.#pending.values();
+      oldest?.();
+    }
   }
 
   onClose(): void {

@@ -6,7 +6,7 @@ import { refusalChannel } from '../conn/diagnostics';
 import { isTaken } from '../conn/socket/stream-events';
 import { chooseDeflate } from '../handshake/deflate';
 import { HandshakeError } from '../handshake/error';
-import { type HeadersToSend, headerLines } from '../handshake/headers';
+import { type HeadersToSend, headerLines, withoutEmptyElements } from '../handshake/headers';
 import { checkRequest, extensionsOf, offeredProtocols } from '../handshake/request';
 import { type Agreement, responseHeaders } from '../handshake/response';
 import { subprotocolList } from '../handshake/subprotocols';
@@ -21,6 +21,7 @@ import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTO
 
 export const UPGRADED_TWICE = 'This socket has been upgraded already';
 export const NO_UPGRADE = 'The request does not ask for a WebSocket. A proxy may have dropped its Upgrade header';
+const HOOK_FAILED = { status: 500 };
 export const CLOSING: Rejection = { status: 503, body: 'The server is closing' };
 
 /** One request, and the way to answer it: straight on its stream, or through a framework's response. */
@@ -82,6 +83,7 @@ export class Upgrader<Context> {
       const verdict = mustAsk ? await whileClientWaits(this.#authorize(request), stream) : {};
       if (isTaken(stream)) return void this.report(new Error(UPGRADED_TWICE));
       if (isGone(stream)) return void stream.destroy();
+      if (verdict === HOOK_FAILED) return this.refuse(handshake, HOOK_FAILED);
       if (verdict.status !== undefined) return this.refuse(handshake, verdict, 'authorize refused the request');
 
       const writing = handshake.accept(responseHeaders(key, agreement), verdict.headers ?? {});
@@ -97,7 +99,7 @@ export class Upgrader<Context> {
         return this.refuse(handshake, { status: error.status, headers: error.headers, body: error.message });
       }
       this.report(error);
-      return this.refuse(handshake, { status: 500 });
+      return this.refuse(handshake, HOOK_FAILED);
     }
   }
 
@@ -140,18 +142,19 @@ export class Upgrader<Context> {
       return readVerdict(await this.#options.authorize?.(request));
     } catch (error) {
       this.report(error);
-      return { status: 500 };
+      return HOOK_FAILED;
     }
   }
 
   #negotiate(request: IncomingMessage): Agreement {
-    const offered = offeredProtocols(request);
+    const headers = withoutEmptyElements(request.headers);
+    const offered = offeredProtocols({ headers });
     const protocol = (offered.length > 0 && this.#pickProtocol([...offered], request)) || '';
     // RFC 6455 §4.2.2
     if (protocol && !offered.includes(protocol)) {
       throw new TypeError('The protocols function must return one of those offered, or undefined');
     }
     const { deflate } = this.settings;
-    return { protocol, deflate: deflate && chooseDeflate(extensionsOf(request), deflate) };
+    return { protocol, deflate: deflate && chooseDeflate(extensionsOf({ headers }), deflate) };
   }
 }

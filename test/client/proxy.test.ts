@@ -140,10 +140,12 @@ test('the proxy is asked for the address that resolve gives, if it is one line',
   const { proxy, requests } = await startProxy();
   await dial(`ws://app.test:${port}`, { proxy, resolve: () => '127.0.0.1' });
   expect(requests[0].url).toBe(`127.0.0.1:${port}`);
-  const silent = await tcpServer();
-  const options = { proxy: `http://127.0.0.1:${silent.port}`, resolve: () => INJECTIONS[0] };
-  expect(await failureOf(dial('ws://app.test', options))).toMatchObject({ code: 'ERR_PROXY' });
-  await silent.closed;
+  for (const address of INJECTIONS) {
+    expect(await failureOf(dial('ws://app.test', { proxy, resolve: () => address }))).toMatchObject({
+      code: 'ERR_PROXY',
+    });
+  }
+  expect(requests).toHaveLength(1);
 });
 
 describe("proxy: 'env'", () => {

@@ -15,7 +15,7 @@ describe('a bad request', () => {
     [{ Connection: 'close' }, undefined, 426, /Upgrade/],
     [{ 'Sec-WebSocket-Key': undefined }, undefined, 400, /Sec-WebSocket-Key/],
     [{ 'Sec-WebSocket-Key': 'short' }, undefined, 400, /Sec-WebSocket-Key/],
-    [{ 'Sec-WebSocket-Protocol': 'a,,b' }, undefined, 400, /Sec-WebSocket-Protocol/],
+    [{ 'Sec-WebSocket-Protocol': 'a b' }, undefined, 400, /Sec-WebSocket-Protocol/],
     [{ 'Sec-WebSocket-Extensions': ';' }, undefined, 400, /Sec-WebSocket-Extensions/],
   ];
 

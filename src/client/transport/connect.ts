@@ -11,7 +11,7 @@ import { connectTls, ready } from './sockets';
 export async function connect(attempt: Attempt): Promise<Duplex> {
   const { target, options, signal, observer } = attempt;
   const stream = options.socket ? await callersStream(attempt, options.socket) : await networkStream(attempt);
-  // Only a caller's TLS counts. That of a tunnel through an https proxy ends at the proxy.
+  // A tunnel through an https proxy is a TLS socket too, but its TLS ends at the proxy, so it does not count.
   if (!target.isSecure || (options.socket && 'encrypted' in stream)) return stream;
   observer.onPhase?.('tls', stream);
   try {
@@ -54,7 +54,7 @@ async function networkStream(attempt: Attempt): Promise<Duplex> {
   const host = socketPath ?? (await resolveHost(attempt));
   let isResolved = proxy !== undefined || socketPath !== undefined || net.isIP(host) !== 0;
   observer.onPhase?.(isResolved ? 'tcp' : 'dns');
-  if (proxy) return (await import('./tunnel.js')).openTunnel(proxy, host, port, signal);
+  if (proxy) return (await import('./tunnel.js')).openTunnel(proxy, host, port, signal, options);
 
   const socket = net.connect(socketPath === undefined ? { host, port, noDelay: true } : { path: socketPath });
   socket.once('lookup', (error) => {

@@ -1,4 +1,4 @@
-// The sockets under a client, for both faces.
+// The sockets under a client, for both APIs.
 import net, { type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ConnectionOptions, TLSSocket } from 'node:tls';

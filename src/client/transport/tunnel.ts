@@ -1,20 +1,35 @@
-import http from 'node:http';
 import net, { type Socket } from 'node:net';
-import { abortable } from '../../support/abort';
 import { DialError, describe, describeStatus } from '../errors';
+import type { ParserOptions } from '../http1/head-parser';
+import { requestHead, roundTrip } from '../http1/round-trip';
 import { bareHost, basicAuthorization, credentialsOf } from '../target';
 import type { ProxyServer } from './proxy-choice';
 import { connectTls, ready } from './sockets';
 
 /** Asks a proxy for a tunnel to a host (RFC 6455 §4.1, RFC 9110 §9.3.6). */
-export async function openTunnel(proxy: ProxyServer, host: string, port: number, signal: AbortSignal): Promise<Socket> {
+export async function openTunnel(
+  proxy: ProxyServer,
+  host: string,
+  port: number,
+  signal: AbortSignal,
+  parserOptions: ParserOptions = {},
+): Promise<Socket> {
   const authority = `${net.isIPv6(host) ? `[${host}]` : host}:${port}`;
   let socket: Socket | undefined;
   try {
     signal.throwIfAborted();
+    const credentials = credentialsOf(proxy.url);
+    const authorization = credentials && { 'Proxy-Authorization': basicAuthorization(credentials) };
+    const request = requestHead('CONNECT', authority, { Host: authority, ...authorization });
     socket = await reach(proxy, signal);
-    await abortable(requestTunnel(socket, proxy.url, authority), signal);
-    return socket;
+    const { statusCode: status, headers, rest } = await roundTrip(socket, request, parserOptions, signal);
+    if (status < 200 || status >= 300) {
+      const message = `The proxy at ${proxy.url.host} refused a tunnel to ${authority} with ${describeStatus(status)}`;
+      throw new DialError('ERR_PROXY', message, { status, headers, body: '' });
+    }
+    if (rest.length > 0) socket.unshift(rest);
+    // Like a new socket, it starts to flow when it gets a 'data' listener. A paused one would not.
+    return Object.assign(socket, { readableFlowing: null });
   } catch (cause) {
     socket?.destroy();
     if (signal.aborted || cause instanceof DialError) throw cause;
@@ -27,24 +42,4 @@ function reach({ url, tls }: ProxyServer, signal: AbortSignal): Promise<Socket> 
   return url.protocol === 'https:'
     ? ready(connectTls({ ...tls, host, port: Number(url.port || 443) }).setNoDelay(), 'secureConnect', signal)
     : ready(net.connect({ host, port: Number(url.port || 80), noDelay: true }), 'connect', signal);
-}
-
-function requestTunnel(socket: Socket, proxy: URL, authority: string): Promise<void> {
-  const credentials = credentialsOf(proxy);
-  const headers = { Host: authority, ...(credentials && { 'Proxy-Authorization': basicAuthorization(credentials) }) };
-  return new Promise((resolve, reject) => {
-    const request = http.request({ method: 'CONNECT', path: authority, headers, createConnection: () => socket });
-    // Node would ask the proxy to close.
-    request.removeHeader('Connection');
-    request.on('error', reject).end();
-    request.on('connect', ({ statusCode: status = 0, headers }, _socket, head) => {
-      if (status >= 200 && status < 300) {
-        if (head.length > 0) socket.unshift(head);
-        resolve();
-      } else {
-        const message = `The proxy at ${proxy.host} refused a tunnel to ${authority} with ${describeStatus(status)}`;
-        reject(new DialError('ERR_PROXY', message, { status, headers, body: '' }));
-      }
-    });
-  });
 }
