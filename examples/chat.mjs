@@ -4,9 +4,15 @@ import { readFile } from 'node:fs/promises';
 import http from 'node:http';
 import { Hub, serve } from 'framewire';
 
-const page = await readFile(new URL('chat.html', import.meta.url));
+const read = (url) => readFile(new URL(url, import.meta.url));
+const files = new Map([
+  ['/', { type: 'text/html', body: await read('chat.html') }],
+  // The browser entry is one file that imports nothing, so the page needs no bundler.
+  ['/framewire.mjs', { type: 'text/javascript', body: await read(import.meta.resolve('framewire/browser')) }],
+]);
 const site = http.createServer((request, response) => {
-  if (request.url === '/') response.writeHead(200, { 'Content-Type': 'text/html; charset=utf-8' }).end(page);
+  const file = files.get(request.url);
+  if (file) response.writeHead(200, { 'Content-Type': `${file.type}; charset=utf-8` }).end(file.body);
   else response.writeHead(404).end();
 });
 
@@ -30,6 +36,6 @@ await once(site.listen(Number(process.argv[2] ?? 8080), '127.0.0.1'), 'listening
 console.log(`Open http://127.0.0.1:${site.address().port}/ in two tabs. Ctrl-C stops the server.`);
 
 process.once('SIGINT', async () => {
-  await chat.close({ timeout: 1000 });
+  await chat.drain({ timeout: 1000 });
   site.close().closeAllConnections();
 });

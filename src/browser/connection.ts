@@ -17,8 +17,9 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
   readonly protocol: string;
   /** The agreed Sec-WebSocket-Extensions, or ''. */
   readonly extensions: string;
+  /** The absolute URL that was dialed. */
   readonly url: string;
-  /** Never rejects. */
+  /** Resolves with how the connection ended. It never rejects. */
   readonly closed: Promise<CloseInfo>;
 
   readonly #session: Session;
@@ -36,8 +37,14 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
     this.#sending = new Sending(session);
   }
 
+  /** A connection is 'closing' from the first close frame until it has ended. */
   get state(): 'open' | 'closing' | 'closed' {
     return this.#session.isOpen ? 'open' : this.#session.info ? 'closed' : 'closing';
+  }
+
+  /** The fault for which this end gave the connection up, such as a ReceiveLimitError. Undefined if there was none. */
+  get error(): Error | undefined {
+    return this.#session.fault;
   }
 
   /** Bytes that the browser has not passed to the network yet. */
@@ -45,11 +52,12 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
     return this.#session.socket.bufferedAmount;
   }
 
-  /** Resolves once the queue is under its high-water mark. `data` may be changed at once. */
+  /** Sends one message. Resolves once less than 1 MiB waits to be sent. `data` may be changed at once. */
   send(data: Sendable, options?: AbortOptions): Promise<void> {
     return rejecting(() => this.#sending.send(toPayload(data), options?.signal));
   }
 
+  /** Sends a value as JSON in a text message. */
   sendJson(value: unknown, options?: AbortOptions): Promise<void> {
     return rejecting(() => this.send(toJson(value), options));
   }
@@ -66,11 +74,19 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
     return message;
   }
 
-  /** A message that is not JSON closes the connection with 4007. The type is the caller's word, and is not checked. */
+  /** The next message, parsed. One that is not JSON closes the connection with 4007. The type `T` is not checked. */
   async receiveJson<T = unknown>(options?: AbortOptions): Promise<T> {
-    const message = await this.receive(options);
+    return this.#parse(await this.receive(options)) as T;
+  }
+
+  /** Iterates over parsed messages, and ends as the loop over messages does. Bad JSON closes with 4007, and throws. */
+  async *json<T = unknown>(): AsyncIterableIterator<T> {
+    for await (const message of this) yield this.#parse(message) as T;
+  }
+
+  #parse(message: Message): unknown {
     try {
-      return parseJson(message) as T;
+      return parseJson(message);
     } catch (fault) {
       throw this.#session.fail(CloseCode.InvalidPayload, fault as ProtocolError);
     }
@@ -90,7 +106,10 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
     return byteStreams(this.#session, this.#inbox, this.#sending);
   }
 
-  /** A browser may not send 1001 to 1014, so they go as 4001 to 4014. The reason is cut to 123 bytes. */
+  /**
+   * Closes with `code` (default 1000) and `reason` (default none), and resolves when the server has answered.
+   * A browser may not send 1001 to 1014, so they go as 4001 to 4014. The reason is cut to 123 bytes.
+   */
   close(code: number = CloseCode.Normal, reason = ''): Promise<CloseInfo> {
     return rejecting(() => {
       const sent = closeArguments(code, reason);
@@ -99,6 +118,12 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
     });
   }
 
+  /** Ends the connection at once with 1006, without waiting for the server. A server that is still there sees 4006. */
+  terminate(): void {
+    this.#session.terminate();
+  }
+
+  /** Closes with 1000. */
   async [Symbol.asyncDispose](): Promise<void> {
     await this.close();
   }

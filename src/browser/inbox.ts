@@ -7,7 +7,7 @@ import type { Message } from './data';
 import { ReceiveLimitError } from './errors';
 import type { Session } from './session';
 
-/** About what a message takes beside its contents, so that empty ones fill the queue too. */
+/** Roughly the bytes of memory that a message takes beside its contents, so that empty ones fill the queue too. */
 const ITEM_SIZE = 160;
 
 type Reader = (message: Message | undefined) => void;

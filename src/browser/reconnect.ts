@@ -1,12 +1,13 @@
-import { connections, type Fresh, fresh, type RetryOptions } from '../client/retry';
+import { connections, type Fresh, fresh, RETRY_OPTIONS, type RetryOptions } from '../client/retry';
 import { TimeoutError } from '../conn/errors';
+import { checkOptionNames } from '../support/option-names';
 import type { Connection } from './connection';
 import { dial } from './dial';
 import { DialError } from './errors';
 import type { DialOptions } from './options';
 
 export interface ReconnectOptions extends Omit<DialOptions, 'protocols' | 'signal'>, RetryOptions {
-  /** A function is called for each attempt. */
+  /** Subprotocols to offer, or a function that gives them for each attempt. Default: none. */
   protocols?: Fresh<string | readonly string[]> | undefined;
 }
 
@@ -15,6 +16,7 @@ export interface ReconnectOptions extends Omit<DialOptions, 'protocols' | 'signa
  * A page cannot tell a refusal from an outage, so both are tried again.
  */
 export function reconnect(url: Fresh<string | URL>, options: ReconnectOptions = {}): AsyncIterableIterator<Connection> {
+  checkOptionNames('reconnect()', options, RETRY_OPTIONS);
   return connections<Connection>(
     {
       dial: async (signal) =>

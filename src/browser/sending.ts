@@ -4,9 +4,9 @@ import { abortable, handled } from '../support/abort';
 import { inFixedMemory } from './data';
 import type { Session } from './session';
 
-/** Larger than in Node, since the queue must last from one look at it to the next. */
+/** This is larger than in Node, since the queue is polled and must not run dry between two polls. */
 const HIGH_WATER = 1024 * 1024;
-/** A browser has no event for a queue that drains, so it is looked at, and less often while it stands still. */
+/** A browser has no event for a queue that drains, so it is polled, and less often while it does not shrink. */
 const SHORTEST_POLL = 4;
 const LONGEST_POLL = 100;
 

@@ -6,7 +6,9 @@ import { allowedCode } from './close';
 import { type NativeSocket, OPEN } from './native';
 import type { Settings } from './options';
 
-/** The life of an open socket, and the record of its end. */
+const BROKEN: CloseInfo = { code: CloseCode.Abnormal, reason: '', clean: false };
+
+/** Follows an open socket until it closes, and records how it ended. */
 export class Session {
   readonly socket: NativeSocket;
   readonly settings: Settings;
@@ -43,7 +45,7 @@ export class Session {
     return this.#sent !== undefined;
   }
 
-  /** Whether the application has no cause to look into the end. */
+  /** Whether a loop over messages should end without an error. */
   get isNormal(): boolean {
     if (this.fault || !this.info) return false;
     return isNormalEnd(this.info, this.#sent ? 'local' : 'remote');
@@ -56,14 +58,20 @@ export class Session {
     if (code === CloseCode.NoStatus) this.socket.close();
     else this.socket.close(code, reason);
     const { closeTimeout } = this.settings;
-    // A page cannot drop a socket, but it can stop waiting for it.
     this.#closeTimer = startTimer(closeTimeout, () => {
       this.fault ??= new TimeoutError('ERR_CLOSE_TIMEOUT', `The peer did not close within ${closeTimeout} ms`);
-      this.#finish({ code: CloseCode.Abnormal, reason: '', clean: false });
+      this.terminate();
     });
   }
 
-  /** Nothing that arrives from now on is read. */
+  /** A page cannot drop a socket. It can only tell the browser to close it, and stop waiting for that. */
+  terminate(): void {
+    if (this.info) return;
+    this.close(CloseCode.Abnormal);
+    this.#finish({ ...BROKEN });
+  }
+
+  /** Closes because of a fault. Nothing that arrives from now on is read. */
   fail(code: number, fault: Error): ConnectionClosedError {
     this.fault ??= fault;
     this.socket.onmessage = null;
@@ -74,7 +82,7 @@ export class Session {
 
   /** What to tell a caller who finds the connection closed or closing. */
   closedError(): ConnectionClosedError {
-    const info = this.info ?? this.#sent ?? { code: CloseCode.Abnormal, reason: '', clean: false };
+    const info = this.info ?? this.#sent ?? BROKEN;
     return new ConnectionClosedError(info, this.#sent ? 'local' : 'remote', this.fault);
   }
 

@@ -25,8 +25,7 @@ test("the types compile without Node's, and lack what a browser cannot do", () =
     dial('/chat', { headers: {} });
     // @ts-expect-error
     conn.ping();
-    // @ts-expect-error
-    conn.terminate();
+    for await (const value of conn.json<{ id: number }>()) if (value.id > 1) conn.terminate();
     // @ts-expect-error
     Buffer;`;
   const compilerOptions = { strict: true, noEmit: true, types: [], lib: ['es2022', 'dom'], module: 'preserve' };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { dial } from '../../src/browser';
+import { dial, reconnect } from '../../src/browser';
 import { allowedCode } from '../../src/browser/close';
 import { inFixedMemory } from '../../src/browser/data';
 import { closeArguments } from '../../src/promise/contract';
@@ -29,4 +29,9 @@ test('shared and resizable memory is copied, and what is not data is refused', (
 test('an option that cannot be honoured is refused', async () => {
   await expect(dial('ws://127.0.0.1:1', { headers: {} })).rejects.toThrow(/cannot be given the option headers/);
   await expect(dial('ws://127.0.0.1:1', { maxUnreadAmount: -1 })).rejects.toThrow(RangeError);
+});
+
+test('a misspelled option is refused', async () => {
+  await expect(dial('ws://127.0.0.1:1', { readTimeoutMs: 1 })).rejects.toThrow(/Did you mean readTimeout/);
+  expect(() => reconnect('ws://127.0.0.1:1', { maxAttempt: 1 })).toThrow(/Did you mean maxAttempts/);
 });

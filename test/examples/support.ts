@@ -14,8 +14,8 @@ export async function runExample(name, ...args) {
 }
 
 /** `stop` presses Ctrl-C, and gives the exit code. */
-export async function startChat() {
-  const child = spawn(process.execPath, [pathOf('chat'), '0'], { stdio: ['ignore', 'pipe', 'inherit'] });
+export async function startChat(port = '0') {
+  const child = spawn(process.execPath, [pathOf('chat'), port], { stdio: ['ignore', 'pipe', 'inherit'] });
   onTestFinished(() => void child.kill());
   const [url] = /http:\S+/.exec(await once(child.stdout, 'data'));
   const stop = async () => {

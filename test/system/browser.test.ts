@@ -1,8 +1,11 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import { build } from 'rolldown';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { serve } from '../../src';
+import { responseHeaders } from '../../src/handshake';
+import { headerLines } from '../../src/handshake/headers';
 import { launchChromium } from '../support/chromium';
 import { listen, rawServer, text } from '../support/peer';
 
@@ -265,4 +268,74 @@ test('reconnect gets past a refusal and a broken connection, with a fresh URL ea
   });
   expect(log).toEqual(['DialError ERR_CONNECT', '/ws?2', '/ws?3', '/ws?4', 'enough']);
   expect(await closes()).toEqual(['1006', '1000', '4001']);
+});
+
+test('json() ends as the loop over messages does, and error tells of a message that is not JSON', async () => {
+  const closes = await server(async (conn) => {
+    await conn.sendJson({ a: 1 });
+    await conn.send(Buffer.from('null'));
+    if (conn.url.endsWith('bad')) await conn.send('{').then(() => conn.closed);
+  });
+  const logs = await page.evaluate(async () => {
+    const read = async (url) => {
+      const conn = await framewire.dial(url);
+      const log = [];
+      try {
+        for await (const value of conn.json()) log.push(value);
+      } catch (error) {
+        log.push(brief(error));
+      }
+      return [log, conn.error?.code];
+    };
+    return [await read('/ws'), await read('/ws?bad')];
+  });
+  expect(logs).toEqual([
+    [[{ a: 1 }, null], undefined],
+    [[{ a: 1 }, null, 'ConnectionClosedError 4007 ERR_INVALID_JSON'], 'ERR_INVALID_JSON'],
+  ]);
+  expect(await closes()).toEqual(['1000', '4007']);
+});
+
+test('terminate() ends the connection at once, also for a reader that waits', async () => {
+  const closes = await server(echo);
+  const result = await page.evaluate(async () => {
+    const conn = await framewire.dial('/ws');
+    const reading = conn.receive().catch(brief);
+    conn.terminate();
+    return [conn.state, await conn.closed, await reading];
+  });
+  expect(result).toEqual(['closed', { code: 1006, reason: '', clean: false }, 'ConnectionClosedError 1006']);
+  expect(await closes()).toEqual(['4006']);
+});
+
+test("the manual's recipe outlasts a failed ticket, and leaves a dead server without waiting for its close", async () => {
+  const manual = readFileSync('docs/browser.md', 'utf8');
+  const recipe = /^## Reconnecting.*?^```js\n(.*?)^```/ms.exec(manual)[1];
+  const script = recipe.replace('framewire/browser', '/framewire.mjs').replace(/readTimeout: \w+/, 'readTimeout: 200');
+  let tickets = 0;
+  const dead = http.createServer((request, response) => {
+    if (request.url === '/ticket') return ++tickets === 1 ? response.writeHead(503).end() : response.end(`t${tickets}`);
+    const isScript = request.url === '/framewire.mjs';
+    response.setHeader('Content-Type', isScript ? 'text/javascript' : 'text/html');
+    response.end(isScript ? readFileSync('dist/browser.mjs') : `<script type="module">${script}</script>`);
+  });
+  // It accepts, and then answers nothing, not even a close frame.
+  const urls = [];
+  const sockets = [];
+  const second = new Promise((resolve) => {
+    dead.on('upgrade', ({ url, headers }, socket) => {
+      const lines = headerLines(responseHeaders(headers['sec-websocket-key']));
+      socket.on('error', () => {}).write(['HTTP/1.1 101 Switching Protocols', ...lines, '\r\n'].join('\r\n'));
+      sockets.push(socket.resume());
+      if (urls.push(url) === 2) resolve();
+    });
+  });
+  const tab = await browser.newPage();
+  onTestFinished(() => tab.close());
+  tab.on('pageerror', (error) => pageErrors.push(error));
+  await tab.goto(`http://127.0.0.1:${await listen(dead)}/`);
+  await second;
+  expect(urls).toEqual(['/feed?ticket=t2', '/feed?ticket=t3']);
+  // Chromium gives a socket up 20 s after an unanswered close, so the page did not wait for that.
+  expect(sockets[0].readableEnded || sockets[0].destroyed).toBe(false);
 });

@@ -5,7 +5,7 @@ import { launchChromium } from '../support/chromium';
 
 const MARKUP = '<img src=x onerror="document.title=1"> & <b>grüße</b>';
 
-test('two tabs chat, their text stays text, and another site is kept out', async () => {
+test('two tabs chat, their text stays text, another site is kept out, and a tab returns after a restart', async () => {
   const { url, stop } = await startChat();
   const browser = await launchChromium();
   onTestFinished(() => browser.close());
@@ -49,4 +49,6 @@ test('two tabs chat, their text stays text, and another site is kept out', async
 
   expect(await stop()).toBe(0);
   await first.getByText('Disconnected (1001)').waitFor();
+  await startChat(new URL(url).port);
+  await first.getByText('Guest 1 joined').nth(1).waitFor();
 });
