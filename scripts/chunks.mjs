@@ -9,7 +9,7 @@ export const CHUNKS = [
     'engine',
     /\/src\/(conn\/[\w/-]+|support\/deadline|client\/(errors|redirect|target|transport\/(proxy-choice|sockets))|server\/(plain-server|respond|routes))\.ts$/,
   ],
-  ['promise', /\/src\/(promise\/connection|client\/dial|server\/(serve|upgrade))\.ts$/],
+  ['promise', /\/src\/(promise\/connection|client\/dial|server\/(serve|upgrade|framework\/[\w-]+))\.ts$/],
   ['hub', /\/src\/hub\/hub\.ts$/],
   ['reconnect', /\/src\/client\/reconnect\.ts$/],
 ].map(([name, pattern], index) => ({ name, test: inFolders(pattern), priority: 10 - index }));

@@ -24,6 +24,8 @@ export type { Message, MessageStream, ReceivedFrame } from './promise/receive/re
 export type { FrameToSend } from './promise/send/send-frame';
 export type { ConnectionOptions } from './promise/settings';
 export type { Authorization } from './server/authorize';
+export { accept } from './server/framework/accept';
+export { routeUpgrades } from './server/framework/route-upgrades';
 export type { Refusal, ServeOptions, UpgradeOptions } from './server/options';
 export type { DrainOptions, OpenConnections } from './server/roster';
 export { type Handler, serve, type WebSocketService } from './server/serve';

@@ -2,7 +2,7 @@
 import * as api from './index';
 
 /** The build loads the code behind these when one is first read, which spares a ws program the time. */
-const LAZY = ['Connection', 'dial', 'Hub', 'reconnect', 'serve', 'upgrade'];
+const LAZY = ['accept', 'Connection', 'dial', 'Hub', 'reconnect', 'routeUpgrades', 'serve', 'upgrade'];
 
 function define(name: string, value: unknown): void {
   Object.defineProperty(api.WebSocket, name, { value, writable: true, enumerable: true, configurable: true });

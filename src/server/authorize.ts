@@ -58,9 +58,9 @@ export function watchWaitingClient(stream: Duplex, onTooManyBytes: () => void): 
   const early: Buffer[] = [];
   let size = 0;
   const keep = (chunk: Buffer): void => {
+    early.push(chunk);
     size += chunk.length;
     if (size > MOST_EARLY_BYTES) onTooManyBytes();
-    else early.push(chunk);
   };
   const hangUp = (): void => void stream.destroy();
   stream.on('data', keep).on('end', hangUp).resume();

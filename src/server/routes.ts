@@ -11,8 +11,10 @@ export interface Route {
   readonly hasPath: boolean;
   /** Whether to refuse a request that no route accepts, even though other 'upgrade' listeners may want it. */
   readonly refusesStrays: boolean;
+  /** The application's own routes are asked last. */
+  readonly isLast?: boolean;
   accepts(request: IncomingMessage): boolean;
-  /** Also refuses a request that it does not accept. */
+  /** This may also get a request that no route accepts, which it must refuse. */
   handle(request: IncomingMessage, stream: Duplex, head: Buffer): void;
 }
 
@@ -27,14 +29,15 @@ const routesByListener = new WeakMap<object, Route>();
 const choices = new WeakMap<IncomingMessage, Route | undefined>();
 
 function choose(routes: readonly Route[], request: IncomingMessage, hasOtherListeners: boolean): Route | undefined {
-  const ordered = routes.toSorted((one, other) => Number(other.hasPath) - Number(one.hasPath));
+  const rank = (route: Route): number => (route.isLast ? 2 : route.hasPath ? 0 : 1);
+  const ordered = routes.toSorted((one, other) => rank(one) - rank(other));
   return (
     ordered.find((route) => route.accepts(request)) ?? routes.find((route) => route.refusesStrays || !hasOtherListeners)
   );
 }
 
 function isFor(route: Route, server: EventEmitter, request: IncomingMessage): boolean {
-  // Asked of the server, as programs take listeners off it, and call them by themselves.
+  // The server is asked, not our table, because programs take listeners off it and call them by themselves.
   const routes = server.listeners('upgrade').flatMap((listener) => routesByListener.get(listener) ?? []);
   if (!routes.includes(route) || (routes.length === 1 && route.refusesStrays)) return true;
   if (!choices.has(request))
@@ -42,7 +45,12 @@ function isFor(route: Route, server: EventEmitter, request: IncomingMessage): bo
   return choices.get(request) === route;
 }
 
-/** Returns what removes the route again. */
+/** Whether the server has an 'upgrade' listener of the program's, or of another library's. */
+export function hasForeignListeners(server: EventEmitter): boolean {
+  return server.listeners('upgrade').some((listener) => !routesByListener.has(listener));
+}
+
+/** Returns a function that removes the route again. */
 export function addRoute(server: EventEmitter, route: Route): () => void {
   // Loaded now, so that the first client does not wait for them.
   crypto();
