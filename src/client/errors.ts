@@ -12,10 +12,13 @@ export interface Refusal {
 /** A connection could not be opened. `code` tells at which step, and `cause` is the system's own error. */
 export class DialError extends Error {
   override readonly name = 'DialError';
+  /** The step that failed. */
   readonly code: DialErrorCode;
-  /** Where a server or a proxy refused: its status, its headers, and the start of its body. */
+  /** The status with which a server or a proxy refused, if one did. */
   readonly status: number | undefined;
+  /** The headers of that refusal. */
   readonly headers: IncomingHttpHeaders | undefined;
+  /** Up to the first 8 KiB of that refusal's body. */
   readonly body: string | undefined;
 
   constructor(code: DialErrorCode, message: string, details: Partial<Refusal> & { cause?: unknown } = {}) {

@@ -6,9 +6,13 @@ export const MAX_WINDOW_BITS = 15;
 
 /** True or a number asks for a parameter, false rules it out, and undefined leaves it to the peer. */
 export interface DeflatePreferences {
+  /** Whether the server compresses each message without the ones before it. Default: up to the peer. */
   serverNoContextTakeover?: boolean | undefined;
+  /** Whether the client compresses each message without the ones before it. Default: up to the peer. */
   clientNoContextTakeover?: boolean | undefined;
+  /** The server's window as a power of two, from 8 to 15. Default: up to the peer. */
   serverMaxWindowBits?: number | boolean | undefined;
+  /** The client's window as a power of two, from 8 to 15. Default: up to the peer. */
   clientMaxWindowBits?: number | boolean | undefined;
 }
 
@@ -137,7 +141,7 @@ export function confirmDeflate(response: DeflateParameters, preferences: Deflate
       throw new Error(`Unexpected or invalid parameter "${name}"`);
     }
   }
-  // §7.1.1.2, §7.1.2.2: what a client said of itself holds, whether or not the server repeats it.
+  // §7.1.1.2, §7.1.2.2: a client keeps to the limits that it offered for itself, even if the server does not repeat them.
   const agreed = { ...response };
   if (offer.client_no_context_takeover) agreed.client_no_context_takeover = true;
   if (typeof offer.client_max_window_bits === 'number') agreed.client_max_window_bits ??= offer.client_max_window_bits;

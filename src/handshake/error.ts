@@ -22,6 +22,7 @@ interface Details {
 /** An opening handshake that breaks the RFC. */
 export class HandshakeError extends Error {
   override readonly name = 'HandshakeError';
+  /** Which part of the handshake is wrong. */
   readonly code: HandshakeErrorCode;
   /** For a bad request, the HTTP status to refuse it with. */
   readonly status: number;

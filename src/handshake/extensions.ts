@@ -1,4 +1,4 @@
-// Sec-WebSocket-Extensions, RFC 6455 §9.1. Lists rather than objects, as order counts and a peer picks the names.
+// Sec-WebSocket-Extensions, RFC 6455 §9.1. These are lists and not objects, as order counts and a peer picks the names.
 import { isToken, Scanner } from './tokens';
 
 /** A name with its value, or with true where it has none. */
@@ -23,6 +23,7 @@ export function parseExtensions(header: string): Extension[] {
   return extensions;
 }
 
+/** Writes the header. Throws a SyntaxError for a name or a value that is not a token. */
 export function formatExtensions(extensions: readonly Extension[]): string {
   const formatParameter = ([name, value]: ExtensionParameter): string =>
     value === true ? token(name) : `${token(name)}=${token(value)}`;

@@ -13,10 +13,13 @@ export const VERSION = 13;
 export interface ClientOffer {
   /** Undefined over HTTP/2, which has no key (RFC 8441 §5). */
   key: string | undefined;
+  /** Subprotocols, the most wanted first. Default: none. */
   protocols?: readonly string[] | undefined;
+  /** Offers permessage-deflate with these preferences. Default: no compression. */
   deflate?: DeflatePreferences | undefined;
 }
 
+/** The headers that ask for a WebSocket, except Host. Throws for an offer that is not valid. */
 export function requestHeaders({ key, protocols = [], deflate }: ClientOffer): Record<string, string> {
   const headers: Record<string, string> = { 'Sec-WebSocket-Version': String(VERSION) };
   if (key !== undefined) {
@@ -51,7 +54,10 @@ export function isUpgradeRequest(request: RequestHead): boolean {
   return hasToken(headerOf(headers, 'upgrade'), 'websocket') && hasToken(headerOf(headers, 'connection'), 'Upgrade');
 }
 
-/** Checks all but the optional headers. `versions` are those that the server speaks. */
+/**
+ * Throws a HandshakeError for a request that breaks the RFC. It does not read the optional headers.
+ * `versions` are those that the server speaks, by default only 13.
+ */
 export function checkRequest(
   request: RequestHead,
   versions: readonly number[] = [VERSION],

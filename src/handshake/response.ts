@@ -9,8 +9,9 @@ import { hasToken, isToken } from './tokens';
 
 /** What a handshake settled. */
 export interface Agreement {
-  /** Empty for none. */
+  /** The chosen subprotocol, or ''. */
   protocol: string;
+  /** The agreed parameters of permessage-deflate, or undefined without compression. */
   deflate: DeflateParameters | undefined;
 }
 

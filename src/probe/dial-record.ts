@@ -34,7 +34,7 @@ export class DialRecord implements DialObserver {
   }
 
   onPhase(phase: DialPhase, stream?: Duplex): void {
-    // The clock stands still meanwhile, since reading certificates is no part of any phase.
+    // The clock is stopped first, since reading certificates is no part of any phase.
     this.stop();
     if (stream) {
       this.facts.localAddress = localAddressOf(stream);

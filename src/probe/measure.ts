@@ -6,7 +6,7 @@ import { type Exchange, type ProbeOptions, probe, textOf } from './probe';
 export interface MeasureOptions extends ProbeOptions, Exchange {
   /** How many round trips to make, one after the other. Default 1. */
   count?: number | undefined;
-  /** Aborts the whole measurement. */
+  /** Aborts the whole measurement. Default: none. */
   signal?: AbortSignal | undefined;
 }
 
@@ -25,7 +25,7 @@ export async function measure(url: string | URL, options: MeasureOptions = {}): 
   }
 }
 
-/** Keeps reading, since a pong would be stuck behind messages that nobody takes. @internal */
+/** Reads and drops messages, since a pong would be stuck behind those that nobody takes. @internal */
 export async function discardMessages(connection: Connection): Promise<void> {
   try {
     for await (const _ of connection);

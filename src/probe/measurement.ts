@@ -12,20 +12,30 @@ export interface Measurement {
   url: string;
   /** The URLs that redirected to it, in order. */
   redirectedFrom: string[];
+  /** The milliseconds that each phase took. */
   timings: Timings;
-  /** When each phase ended, counted from the start. */
+  /** When each phase ended, in milliseconds from the start. */
   cumulative: PhaseTimes;
+  /** Statistics over the round trips so far. */
   roundTrips?: Statistics | undefined;
   /** The latest reply. A ping has none. */
   reply?: Message | undefined;
+  /** This end of the TCP connection. */
   localAddress?: AddressInfo | undefined;
+  /** The other end, which is the proxy if there is one. */
   remoteAddress?: AddressInfo | undefined;
-  /** With names in lower case, as in `responseHeaders`. */
+  /** The headers that were sent, with their names in lower case. */
   requestHeaders: Record<string, string | string[]>;
+  /** The HTTP status of the server's answer. */
   status?: number | undefined;
+  /** The headers of that answer. */
   responseHeaders?: IncomingHttpHeaders | undefined;
+  /** The agreed subprotocol, or ''. */
   protocol?: string | undefined;
+  /** The agreed Sec-WebSocket-Extensions, or ''. */
   extensions?: string | undefined;
+  /** The TLS version, the cipher and the certificates. */
   tls?: TlsDetails | undefined;
+  /** How the connection ended. */
   close?: CloseInfo | undefined;
 }

@@ -6,7 +6,9 @@ import { PHASE_NAMES, type Phase, type Timings } from './timings';
 /** The endpoint failed in `phase`. `cause` is the error that the dial or the connection gave. */
 export class ProbeError extends Error {
   override readonly name = 'ProbeError';
+  /** The code of the cause, such as ERR_TLS, or ERR_CONNECTION_CLOSED if the connection ended. */
   readonly code: string;
+  /** The phase that failed. */
   readonly phase: Phase;
   /** The timings so far. That of the failed phase runs up to the failure. */
   readonly timings: Timings;

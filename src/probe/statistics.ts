@@ -1,6 +1,6 @@
 import { toMicrosecond } from './timings';
 
-/** Milliseconds, but for `count`. */
+/** All the fields except `count` are in milliseconds. */
 export interface Statistics {
   count: number;
   min: number;

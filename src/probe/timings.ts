@@ -33,7 +33,7 @@ export function toMicrosecond(milliseconds: number): number {
   return Math.round(milliseconds * 1000) / 1000;
 }
 
-/** Lays the phases end to end, so that the time which a connection spent at rest is in neither result. */
+/** Adds the phases up one after the other, which leaves out the time that a connection was idle between them. */
 export function addUp(times: PhaseTimes): { timings: Timings; cumulative: PhaseTimes } {
   const rounded: PhaseTimes = {};
   const cumulative: PhaseTimes = {};

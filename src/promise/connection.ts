@@ -40,8 +40,9 @@ export interface Opening<Context> {
 }
 
 /**
- * An open WebSocket, from `dial`, `serve` or `upgrade`.
- * A bad argument rejects like any bug. A send that fails because the peer went is harmless if nobody awaits it.
+ * An open WebSocket, from `dial`, `serve`, `upgrade` or `accept`.
+ * A call with a bad argument rejects, and is an unhandled rejection if nobody awaits it. A send that fails only because
+ * the peer has gone is not.
  */
 export class Connection<Context = undefined> implements AsyncIterable<Message>, AsyncDisposable {
   /** The agreed subprotocol, or ''. */
@@ -54,7 +55,9 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
   readonly headers: IncomingHttpHeaders;
   /** What `authorize` accepted the connection with. */
   readonly context: Context;
+  /** This end's address and port. Undefined for a stream that is not on the network. */
   readonly localAddress: AddressInfo | undefined;
+  /** The peer's address and port, which behind a proxy are the proxy's. */
   readonly remoteAddress: AddressInfo | undefined;
 
   readonly #session: Session;
@@ -78,6 +81,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return this.#session.endpoint;
   }
 
+  /** A connection is 'closing' from the first sign of its end until its stream has closed. */
   get state(): 'open' | 'closing' | 'closed' {
     const { state } = this.#session.endpoint;
     return state === OPEN ? 'open' : state === CLOSED ? 'closed' : 'closing';
@@ -100,7 +104,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return this.#closed;
   }
 
-  /** Resolves once the queue is under its high-water mark. From then on `data` may be changed. */
+  /** Sends a string as text and bytes as binary. Resolves once the queue has room; from then on `data` may be changed. */
   send(data: Sendable, options?: AbortOptions): Promise<void> {
     try {
       return this.#session.sending.message(toPayload(data), options?.signal);
@@ -109,6 +113,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     }
   }
 
+  /** Sends a value as JSON in a text message. */
   sendJson(value: unknown, options?: AbortOptions): Promise<void> {
     return rejecting(() => this.send(toJson(value), options));
   }
@@ -133,7 +138,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return this.#session.receiving.message(options?.signal);
   }
 
-  /** A message that is not JSON closes the connection with 1007. The type is the caller's word, and is not checked. */
+  /** The next message, parsed. One that is not JSON closes the connection with 1007. The type `T` is not checked. */
   receiveJson<T = unknown>(options?: AbortOptions): Promise<T> {
     return this.#session.receiving.json(options?.signal) as Promise<T>;
   }
@@ -158,7 +163,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return byteStream(this.#session);
   }
 
-  /** Resolves with the round-trip time in milliseconds. */
+  /** Sends a ping, and resolves with the milliseconds until its pong. */
   ping(options: PingOptions = {}): Promise<number> {
     const session = this.#session;
     session.pings ??= new Pings(session.endpoint);
@@ -166,7 +171,10 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return rejecting(() => handled(pings.send(options)));
   }
 
-  /** 1005 is sent as no code, and any other code that may not be sent as 1011. The reason is cut to 123 bytes. */
+  /**
+   * Closes with `code` (default 1000) and `reason` (default none), and resolves when the connection has ended.
+   * 1005 is sent as no code, and any other code that may not be sent as 1011. The reason is cut to 123 bytes.
+   */
   close(code: number = CloseCode.Normal, reason = ''): Promise<CloseInfo> {
     return rejecting(() => {
       const sent = closeArguments(code, reason);
@@ -180,6 +188,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     this.#session.endpoint.terminate();
   }
 
+  /** Closes with 1000, and does not wait for unread messages to be read. */
   async [Symbol.asyncDispose](): Promise<void> {
     await this[kDispose](CloseCode.Normal);
   }

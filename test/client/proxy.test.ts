@@ -9,7 +9,7 @@ import { chooseProxy } from '../../src/client/transport/proxy-choice';
 import { closedPort, deferred, failureOf, INJECTIONS, start, tcpServer } from '../server/support';
 import { makeCertificate } from '../support/certificate';
 import { listen } from '../support/peer';
-import { ECHOED, FACES } from './faces';
+import { APIS, ECHOED } from './apis';
 
 const certificate = makeCertificate();
 const proxyCertificate = makeCertificate({ commonName: 'proxy' });
@@ -29,7 +29,7 @@ async function startProxy(scheme = 'http') {
   return { url, proxy: { url, tls: { ca: proxyCertificate.cert } }, requests };
 }
 
-describe.each(Object.entries(FACES))('%s', (_face, talk) => {
+describe.each(Object.entries(APIS))('%s', (_api, talk) => {
   test.each([
     ['ws', 'http'],
     ['ws', 'https'],

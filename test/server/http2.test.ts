@@ -44,8 +44,8 @@ async function rawStream(session, headers) {
   return session.request({ ...CONNECT, ...headers }).on('error', () => {});
 }
 
-/** Each face as an echo server. `accepted` gives its first connection's close code, and ways to end it. */
-const FACES = {
+/** Each API as an echo server. `accepted` gives its first connection's close code, and ways to end it. */
+const APIS = {
   async serve(server, { allows, ...options } = {}) {
     const accepted = deferred();
     await start({ server, authorize: allows, ...options }, (connection) => {
@@ -65,7 +65,7 @@ const FACES = {
   },
 };
 
-describe.each(Object.entries(FACES))('%s', (_face, attach) => {
+describe.each(Object.entries(APIS))('%s', (_api, attach) => {
   test.each(['request', 'stream'])(
     "shares a port with HTTP/1.1, and a session with the program's %s handler",
     async (pages) => {

@@ -9,7 +9,7 @@ import { pipeline } from 'node:stream';
 import { createServer as createTlsServer } from 'node:tls';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { dial } from '../../src';
-import { ECHOED, FACES } from '../client/faces';
+import { APIS, ECHOED } from '../client/apis';
 import { closedPort, failureOf, roundTrip, start, tcpServer } from '../server/support';
 import { makeCertificate } from '../support/certificate';
 import { findProgram } from '../support/chromium';
@@ -49,7 +49,7 @@ async function startServer(scheme) {
   return { ...(await start({ authorize, tls: scheme === 'wss' ? certificate : undefined })), callers };
 }
 
-describe.each(Object.entries(FACES))('%s', (_face, talk) => {
+describe.each(Object.entries(APIS))('%s', (_api, talk) => {
   describe.each(['ws', 'wss'])('to %s:', (scheme) => {
     test.each(['http', 'https'])('gets through an %s proxy with the right password only', async (proxyScheme) => {
       const proxy = await startTinyproxy();

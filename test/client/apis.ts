@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { dial, WebSocket } from '../../src';
 import { roundTrip } from '../server/support';
 
-/** Each face's way to open a connection, have 'hello' echoed, and close. Both take the options of `dial`. */
-export const FACES = {
+/** Each API's way to open a connection, have 'hello' echoed, and close. Both take the options of `dial`. */
+export const APIS = {
   async dial(url, options) {
     const connection = await dial(url, options);
     const reply = await roundTrip(connection);
