@@ -8,11 +8,11 @@ import { noise, room, take } from './support';
 const turn = () => new Promise((resolve) => setImmediate(resolve));
 const closeOf = (conn) => conn.closed ?? event(conn, 'close');
 
-describe.each(['promise', 'ws'])('on the %s face', (face) => {
+describe.each(['promise', 'ws'])('under the %s API', (api) => {
   test('a message reaches the subscribers of its topic, once each', async () => {
     const hub = new Hub();
     const { dialed } = await room();
-    const [a, b] = [await dialed({ face }), await dialed({ face })];
+    const [a, b] = [await dialed({ api }), await dialed({ api })];
     expect([hub.subscribe(a.conn, 'x'), hub.subscribe(a.conn, 'x')]).toEqual([true, false]);
     hub.subscribe(b.conn, 'x');
     hub.subscribe(b.conn, '__proto__');
@@ -32,7 +32,7 @@ describe.each(['promise', 'ws'])('on the %s face', (face) => {
 
   test('a connection that closes gets no more, and leaves by itself', async () => {
     const hub = new Hub();
-    const { conn } = await (await room()).dialed({ face });
+    const { conn } = await (await room()).dialed({ api });
     hub.subscribe(conn, 'x');
     const closed = closeOf(conn);
     conn.close();
@@ -44,9 +44,9 @@ describe.each(['promise', 'ws'])('on the %s face', (face) => {
 
   test('a message waits for a fragmented one to end', async () => {
     const hub = new Hub();
-    const { conn, peer } = await (await room()).raw({ face });
+    const { conn, peer } = await (await room()).raw({ api });
     const sendPart = (payload, opcode, fin) =>
-      face === 'ws' ? conn.send(payload, { fin }) : conn.sendFrame({ opcode, payload, fin });
+      api === 'ws' ? conn.send(payload, { fin }) : conn.sendFrame({ opcode, payload, fin });
     hub.subscribe(conn, 'x');
     sendPart('a', 1, false);
     hub.publish('x', 'one');
@@ -60,9 +60,9 @@ describe.each(['promise', 'ws'])('on the %s face', (face) => {
   test('a stalled subscriber is disconnected, and the others miss nothing', async () => {
     const hub = new Hub({ maxBufferedAmount: 1 << 20 });
     const { raw, dialed } = await room();
-    const [stalled, healthy] = [await raw({ face }), await dialed({ face })];
+    const [stalled, healthy] = [await raw({ api }), await dialed({ api })];
     stalled.peer.socket.pause();
-    const failure = face === 'ws' ? event(stalled.conn, 'error') : stalled.conn.receive().catch(({ cause }) => [cause]);
+    const failure = api === 'ws' ? event(stalled.conn, 'error') : stalled.conn.receive().catch(({ cause }) => [cause]);
     hub.subscribe(stalled.conn, 'x');
     hub.subscribe(healthy.conn, 'x');
     for (let index = 0, count = 2; count === 2; index++) {
@@ -82,7 +82,7 @@ test.each([
   ["the connection's, if lower", { maxBufferedAmount: 9 << 20 }, { maxBufferedAmount: 2 << 20 }, 2 << 20],
 ])('the queue limit is %s', async (_name, hubOptions, options, limit) => {
   const hub = new Hub(hubOptions);
-  const { conn, peer } = await (await room()).raw({ face: 'ws', ...options });
+  const { conn, peer } = await (await room()).raw({ api: 'ws', ...options });
   peer.socket.pause();
   hub.subscribe(conn, 'x');
   const failure = event(conn, 'error');
@@ -96,7 +96,7 @@ describe('while a subscriber is being dropped', () => {
   async function scene(onError) {
     const hub = new Hub({ maxBufferedAmount: 100 });
     const { raw, dialed } = await room();
-    const [stalled, other] = [await raw({ face: 'ws' }), await dialed()];
+    const [stalled, other] = [await raw({ api: 'ws' }), await dialed()];
     stalled.peer.socket.pause();
     while (stalled.conn.bufferedAmount < 1000) stalled.conn.send(Buffer.alloc(1 << 20));
     stalled.conn.on('error', () => onError(hub, other.conn));

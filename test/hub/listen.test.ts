@@ -96,7 +96,7 @@ test('a listener that throws harms no other, and one that was just stopped is no
 test('subscribers() gives the connections of either API, as a copy', async () => {
   const hub = new Hub();
   const { dialed } = await room();
-  const [a, b] = [await dialed(), await dialed({ face: 'ws' })];
+  const [a, b] = [await dialed(), await dialed({ api: 'ws' })];
   for (const { conn } of [a, b]) hub.subscribe(conn, 'x');
   const positions = () => hub.subscribers('x').map((conn) => [a.conn, b.conn].indexOf(conn));
   hub.subscribers('x').pop();
@@ -108,7 +108,7 @@ test('subscribers() gives the connections of either API, as a copy', async () =>
 test('a message for a list reaches each connection and each listener once', async () => {
   const hub = new Hub();
   const { dialed } = await room();
-  const [both, one] = [await dialed(), await dialed({ face: 'ws' })];
+  const [both, one] = [await dialed(), await dialed({ api: 'ws' })];
   const heard = [];
   const listener = (data) => heard.push(data);
   for (const topic of ['x', 'y']) hub.subscribe(both.conn, topic) && hub.listen(topic, listener);

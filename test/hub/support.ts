@@ -8,15 +8,15 @@ import { listen, rawClient, upgradeRequest } from '../support/peer';
 /** Bytes that do not compress. */
 export const noise = (size, seed = '') => createHash('shake256', { outputLength: size }).update(seed).digest();
 
-/** A server whose side of each connection is handed to the test, on either face. */
+/** A server whose side of each connection is handed to the test, under either API. */
 export async function room() {
   const server = http.createServer();
   const port = await listen(server);
   const url = `ws://127.0.0.1:${port}/`;
 
-  async function accept({ face = 'promise', ...options } = {}) {
+  async function accept({ api = 'promise', ...options } = {}) {
     const [request, socket, head] = await once(server, 'upgrade');
-    if (face === 'promise') return upgrade(request, socket, head, options);
+    if (api === 'promise') return upgrade(request, socket, head, options);
     const upgrader = new WebSocketServer({ noServer: true, ...options });
     return new Promise((resolve) => upgrader.handleUpgrade(request, socket, head, resolve));
   }

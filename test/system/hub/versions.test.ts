@@ -69,8 +69,8 @@ describe('Sentinel', () => {
     const [dead, sentinel] = [await startSentinel(primary), await startSentinel(primary)];
     await dead.kill();
     const names = ['redis', 'ioredis', 'ioredis5', 'ioredis4', 'iovalkey'];
-    // ioredis 4 works too, but prints an error for each dead Sentinel.
-    const sentinelsFor = (name) => (name === 'ioredis4' ? [sentinel] : [dead, sentinel]);
+    // The older ones pass over a dead Sentinel too, but print an error for it.
+    const sentinelsFor = (name) => (['redis', 'ioredis'].includes(name) ? [dead, sentinel] : [sentinel]);
     const hubs = await Promise.all(
       names.map((name) => readyObserver(sentinelClient(name, ...sentinelsFor(name)), ['x'])),
     );
