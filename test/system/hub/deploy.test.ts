@@ -1,6 +1,7 @@
 import { createClient } from 'redis';
 import { expect, onTestFinished, test } from 'vitest';
 import { ConnectionClosedError, dial } from '../../../src';
+import { handled } from '../../../src/support/abort';
 import { startCluster, startNginx } from './recipes';
 import { eventually, freePort, readyObserver, startRedis, until } from './servers';
 
@@ -33,18 +34,18 @@ async function startChat(redis, url) {
       }
     }
   }
-  const talks = Promise.allSettled(['a', 'b', 'c', 'd'].map(talk));
+  const talks = handled(Promise.all(['a', 'b', 'c', 'd'].map(talk)));
 
   async function goOn() {
     const count = answered.length;
-    await until(() => answered.length > count + 100);
+    await Promise.race([talks, until(() => answered.length > count + 100)]);
   }
   await goOn();
   return {
     async finish() {
       await goOn();
       isTalking = false;
-      expect((await talks).filter(({ status }) => status === 'rejected')).toEqual([]);
+      await talks;
       expect(closeCodes.length).toBeGreaterThanOrEqual(4);
       expect([...new Set(closeCodes), ...gaps]).toEqual([1001]);
       await eventually(() => {
