@@ -3,12 +3,14 @@ import type { Compression } from '../deflate/compression';
 import { EMPTY } from '../frame/bytes';
 import type { CloseFrame } from '../frame/close-payload';
 import { FIN, MASKED, PING, PONG } from '../frame/header';
+import type { ProtocolError } from '../frame/protocol-error';
 import type { Boundary } from '../frame/receive/assembler';
-import { Closer, type CloserOwner } from './close/closer';
+import { Closing, type ClosingOwner } from './close/closing';
 import { Ending } from './close/ending';
+import type { Phase } from './close/states';
 import { needsWatchdog, Watchdog, type Watched } from './close/watchdog';
 import { closeChannel, errorChannel, openChannel } from './diagnostics';
-import { BufferLimitError, type ConnectionClosedError } from './errors';
+import { BufferLimitError, ConnectionClosedError, TimeoutError } from './errors';
 import { Reader, type ReaderOwner } from './read/reader';
 import type { EndpointSettings } from './settings';
 import { isHttp2Stream, listenTo, type StreamOwner } from './socket/stream-events';
@@ -27,7 +29,7 @@ export const CLOSED = 3;
 
 export type CloseWatcher = (ending: Ending, connection: object) => void;
 
-/** A face: what turns the endpoint's events into an API. */
+/** What turns the endpoint's events into one of the two APIs. */
 export interface EndpointListener {
   /** The object that the application holds. */
   readonly connection: object;
@@ -52,8 +54,11 @@ export interface EndpointParts {
   compression: Compression | undefined;
 }
 
+/** Which connection each ConnectionClosedError is about. */
+const sources = new WeakMap<object, Endpoint>();
+
 /** One end of an open connection on any Duplex: its state, and what each event does to it (RFC 6455 §5.5, §7). */
-export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOwner, Watched {
+export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingOwner, Watched {
   readonly stream: Duplex;
   readonly settings: EndpointSettings;
   readonly compression: Compression | undefined;
@@ -67,11 +72,10 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
   #watchdog: Watchdog | undefined;
   #ponger: Ponger | undefined;
   #queue: MessageQueue | undefined;
-  #closer: Closer | undefined;
+  #closing: Closing | undefined;
   #closeWatchers: CloseWatcher[] | undefined;
   #isPaused = false;
   #isStreamPaused = false;
-  #isInputOver = false;
 
   constructor({ stream, settings, compression }: EndpointParts, listener: EndpointListener) {
     this.stream = stream;
@@ -223,7 +227,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
   // Liveness
 
   get isDeaf(): boolean {
-    return this.#isStreamPaused || this.#isInputOver;
+    return this.#isStreamPaused || this.phase !== 'open';
   }
 
   takeHasWritten(): boolean {
@@ -238,30 +242,47 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
     else this.pong(EMPTY);
   }
 
-  // Closing
+  onWriteTimeout(): void {
+    const { writeTimeout } = this.settings;
+    this.terminate(
+      new TimeoutError('ERR_WRITE_TIMEOUT', `The peer took no data for writeTimeout (${writeTimeout} ms)`),
+    );
+  }
+
+  onHeartbeatTimeout(): void {
+    const timeout = this.settings.heartbeat?.timeout;
+    this.terminate(new TimeoutError('ERR_HEARTBEAT_TIMEOUT', `The peer did not answer a ping within ${timeout} ms`));
+  }
+
+  // Closing. These methods note what happened, and close/states.ts says what follows from it.
 
   get ending(): Ending | undefined {
-    return this.#closer?.ending;
+    return this.#closing?.ending;
+  }
+
+  get phase(): Phase {
+    return this.#closing?.phase ?? 'open';
   }
 
   /** Starts the closing handshake (§7.1.2), or answers the peer's if that is owed. */
   close(payload: Buffer): void {
-    if (this.state !== OPEN) return;
-    if (this.#isInputOver) this.answerClose();
-    else this.#leaveOpen('local').begin(payload);
+    this.#closingBy('local').handle('close', payload);
+  }
+
+  /** Sends the close frame that is owed to the peer, if one is. */
+  answerClose(): void {
+    this.#closing?.handle('answer');
   }
 
   /** Drops the connection without a close frame. What was sent before still goes to the kernel. */
   terminate(error?: Error): void {
-    if (this.state === CLOSED) return;
     const isNews = error !== undefined && this.#noteError('local', error);
-    this.#leaveOpen('local');
-    this.stream.destroy();
+    this.#closingBy('local').handle('drop');
     if (isNews) this.#listener.onFailure(error);
   }
 
   onCloseFrame(frame: CloseFrame): void {
-    this.#closerFor('remote').ending.received = frame;
+    this.#closingBy('remote').ending.received = frame;
     this.#endInput();
   }
 
@@ -275,75 +296,81 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
     if (isNews) this.#listener.onFailure(error);
   }
 
-  onCloseTimeout(error: Error): void {
-    this.#noteError('local', error);
-    this.stream.destroy();
+  onCloseTimeout(): void {
+    const { closeTimeout } = this.settings;
+    this.#noteError('local', new TimeoutError('ERR_CLOSE_TIMEOUT', `The peer did not close within ${closeTimeout} ms`));
+    this.#closing?.handle('drop');
   }
 
   onStreamEnd(): void {
-    this.#closerFor('remote').ending.isStreamEnded = true;
-    if (this.#isInputOver && this.state === CLOSING) this.writer.end();
+    const closing = this.#closingBy('remote');
+    closing.ending.isStreamEnded = true;
+    closing.handle('streamEnd');
     this.onReadDone();
   }
 
   onStreamError(error: Error): void {
     this.#noteError('remote', error);
-    this.#leaveOpen('remote');
-    this.stream.destroy();
+    this.#closing?.handle('drop');
   }
 
   onStreamClose(): void {
-    if (this.state === CLOSED) return;
-    this.#leaveOpen('remote').ending.isStreamClosed = true;
+    const closing = this.#closingBy('remote');
+    closing.ending.isStreamClosed = true;
+    closing.handle('drop');
     // What has arrived is delivered before the close is.
     this.resume();
     this.onReadDone();
   }
 
-  #endInput(): void {
-    if (this.#isInputOver) return;
-    this.#isInputOver = true;
-    this.#regulateStream();
-    const wantsToReply = this.#listener.onInputOver?.();
-    if (!wantsToReply || this.state !== OPEN) this.answerClose();
+  onPhase(phase: Phase): void {
+    if (phase === 'closed') {
+      this.state = CLOSED;
+    } else if (phase !== 'owingAnswer' && this.state === OPEN) {
+      this.state = CLOSING;
+      this.#watchdog?.stop();
+      this.#queue?.cancel();
+    }
   }
 
-  /** Does this end's part, now that no more input will come. */
-  answerClose(): void {
-    const wasOpen = this.state === OPEN;
-    const closer = this.#leaveOpen('remote');
-    if (wasOpen) closer.answer();
-    closer.hangUp();
+  #endInput(): void {
+    const wasOpen = this.phase === 'open';
+    this.#regulateStream();
+    this.#closing?.handle('inputOver');
+    if (wasOpen && !this.#listener.onInputOver?.()) this.answerClose();
   }
 
   /** The first caller decides who began the end. */
-  #closerFor(closedBy: Ending['closedBy']): Closer {
-    this.#closer ??= new Closer(this, closedBy);
-    return this.#closer;
+  #closingBy(closedBy: Ending['closedBy']): Closing {
+    this.#closing ??= new Closing(this, closedBy);
+    return this.#closing;
   }
 
   /** Tells whether `error` is the connection's first. */
   #noteError(closedBy: Ending['closedBy'], error: Error): boolean {
-    const { ending } = this.#closerFor(closedBy);
+    const { ending } = this.#closingBy(closedBy);
     if (ending.error !== undefined || this.state === CLOSED) return false;
     ending.error = error;
     if (errorChannel.hasSubscribers) errorChannel.publish({ connection: this.#listener.connection, error });
     return true;
   }
 
-  #leaveOpen(closedBy: Ending['closedBy']): Closer {
-    const closer = this.#closerFor(closedBy);
-    if (this.state === OPEN) {
-      this.state = CLOSING;
-      this.#watchdog?.stop();
-      this.#queue?.cancel();
-    }
-    return closer;
+  /**
+   * What to tell a caller who finds the connection closed or closing. A `lateFault` is one in a message that was read
+   * from a queue, perhaps after the peer had closed.
+   */
+  closedError(lateFault?: ProtocolError): ConnectionClosedError {
+    const ending = this.ending ?? new Ending('local');
+    const error = lateFault
+      ? new ConnectionClosedError({ code: lateFault.closeCode, reason: '', clean: false }, 'local', lateFault)
+      : new ConnectionClosedError(ending.infoSoFar, ending.closedBy, ending.error);
+    sources.set(error, this);
+    return error;
   }
 
-  /** What to tell a caller who finds the connection closed or closing. */
-  closedError(): ConnectionClosedError {
-    return (this.ending ?? new Ending('local')).toError();
+  /** Whether `error` tells of this connection's end, and not of another's. */
+  gave(error: unknown): boolean {
+    return sources.get(error as object) === this;
   }
 
   /** Calls `watcher` when the connection has closed, which may be now. */
@@ -356,8 +383,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, CloserOw
   #finish(ending: Ending): void {
     if (this.state === CLOSED) return;
     const { connection } = this.#listener;
-    this.state = CLOSED;
-    this.#closer?.stop();
+    this.#closing?.handle('finish');
     this.reader.stop();
     this.writer.outbox.handOver();
     this.writer.abort();

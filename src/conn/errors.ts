@@ -1,3 +1,7 @@
+import type { CloseInfo } from '../frame/close-code';
+
+export type { CloseInfo };
+
 export type TimeoutErrorCode =
   | 'ERR_DIAL_TIMEOUT'
   | 'ERR_READ_TIMEOUT'
@@ -25,15 +29,6 @@ export class BufferLimitError extends Error {
   constructor(limit: number) {
     super(`The peer reads too slowly: the send queue would pass maxBufferedAmount (${limit} bytes)`);
   }
-}
-
-/** How a connection ended. */
-export interface CloseInfo {
-  /** From the first close frame. 1005 if it had no code; 1006 if the connection broke. */
-  code: number;
-  reason: string;
-  /** Whether both ends sent their close frame. */
-  clean: boolean;
 }
 
 /** The connection is closed or closing. `cause` is the fault behind that, if there was one. */

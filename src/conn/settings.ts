@@ -1,14 +1,10 @@
 import type { PerMessageDeflateOptions } from '../deflate/compression';
 import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from '../frame/receive/rules';
+import type { Heartbeat, WatchdogSettings } from './close/watchdog';
 
 export const DEFAULT_CLOSE_TIMEOUT = 30_000;
 export const DEFAULT_MAX_PENDING_PONGS = 60;
 const DEFAULT_HEARTBEAT: Heartbeat = { interval: 20_000, timeout: 20_000 };
-
-export interface Heartbeat {
-  readonly interval: number;
-  readonly timeout: number;
-}
 
 /** The options that both faces share. Times are in milliseconds, and a limit of 0 is no limit. */
 export interface SharedOptions {
@@ -28,11 +24,9 @@ export interface SharedOptions {
 }
 
 /** All that an Endpoint needs to know. Limits are Infinity for none. */
-export interface EndpointSettings extends ReceiveRules {
+export interface EndpointSettings extends ReceiveRules, WatchdogSettings {
   readonly closeTimeout: number;
-  readonly heartbeat: Heartbeat | undefined;
   readonly maxBufferedAmount: number;
-  readonly writeTimeout: number;
   readonly fragmentSize: number;
   readonly autoPong: boolean;
   readonly maxPendingPongs: number;

@@ -29,3 +29,12 @@ export function isWireCloseCode(code: number): boolean {
   if (!Number.isInteger(code)) return false;
   return (code >= 1000 && code <= 1003) || (code >= 1007 && code <= 1014) || (code >= 3000 && code <= 4999);
 }
+
+/** How a connection ended. */
+export interface CloseInfo {
+  /** From the first close frame. 1005 if it had no code; 1006 if the connection broke. */
+  code: number;
+  reason: string;
+  /** Whether both ends sent their close frame. */
+  clean: boolean;
+}

@@ -119,7 +119,7 @@ class Service<Context> implements WebSocketService<Context> {
 
   #onThrow(connection: Connection<Context>, error: unknown): void {
     // A handler often ends by the error that tells it that its own peer has gone. That is no fault of the program.
-    const isOwnEnd = connection[kEndpoint].ending?.gave(error);
+    const isOwnEnd = connection[kEndpoint].gave(error);
     this.#onEnd(connection, CloseCode.InternalError);
     if (!isOwnEnd) this.#upgrader.report(error, connection);
   }

@@ -1,7 +1,6 @@
-import { CloseCode } from '../../frame/close-code';
+import { CloseCode, type CloseInfo } from '../../frame/close-code';
 import type { CloseFrame } from '../../frame/close-payload';
 import { ProtocolError } from '../../frame/protocol-error';
-import { type CloseInfo, ConnectionClosedError } from '../errors';
 
 /** The record of a connection's end, begun by the first sign of it. */
 export class Ending {
@@ -14,8 +13,6 @@ export class Ending {
   faultCode: number | undefined;
   isStreamEnded = false;
   isStreamClosed = false;
-
-  #given: WeakSet<object> | undefined;
 
   constructor(closedBy: 'local' | 'remote') {
     this.closedBy = closedBy;
@@ -34,29 +31,10 @@ export class Ending {
     return { code: first.code, reason: first.reason.toString(), clean: sent !== undefined };
   }
 
-  /** Whether the application has no cause to look into it. */
-  get isNormal(): boolean {
-    const { code, clean } = this.info;
-    // Once the peer has answered, it matters little how TCP ends.
-    if (this.closedBy === 'local') return clean;
-    return code === CloseCode.Normal || code === CloseCode.GoingAway || code === CloseCode.NoStatus;
-  }
-
-  /** `lateFault` was found in a message that was read from the queue, perhaps after the peer had closed. */
-  toError(lateFault?: ProtocolError): ConnectionClosedError {
+  /** The same, except that while our close frame awaits its answer, its code stands in for 1006. */
+  get infoSoFar(): CloseInfo {
     const { sent } = this;
     const awaitsAnswer = sent && !this.received && !this.error && !this.isStreamClosed;
-    const info = awaitsAnswer ? { code: sent.code, reason: sent.reason.toString(), clean: false } : this.info;
-    const error = lateFault
-      ? new ConnectionClosedError({ code: lateFault.closeCode, reason: '', clean: false }, 'local', lateFault)
-      : new ConnectionClosedError(info, this.closedBy, this.error);
-    this.#given ??= new WeakSet();
-    this.#given.add(error);
-    return error;
-  }
-
-  /** Whether `error` tells of this connection's end, and not of another's. */
-  gave(error: unknown): boolean {
-    return this.#given?.has(error as object) ?? false;
+    return awaitsAnswer ? { code: sent.code, reason: sent.reason.toString(), clean: false } : this.info;
   }
 }

@@ -1,7 +1,16 @@
 // Heartbeats and write deadlines. Connections with like settings share one timer, which looks at a few flags of each.
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
-import { TimeoutError } from '../errors';
-import type { EndpointSettings } from '../settings';
+import { throwUncaught } from '../../support/uncaught';
+
+export interface Heartbeat {
+  readonly interval: number;
+  readonly timeout: number;
+}
+
+export interface WatchdogSettings {
+  readonly heartbeat: Heartbeat | undefined;
+  readonly writeTimeout: number;
+}
 
 export interface Watched {
   /** The outbox's backlog waits for the peer. The rest of the writer's waits for our own work, such as compression. */
@@ -11,7 +20,8 @@ export interface Watched {
   /** Whether anything was sent since the last call. */
   takeHasWritten(): boolean;
   sendHeartbeat(wantsAnswer: boolean): void;
-  terminate(error: Error): void;
+  onWriteTimeout(): void;
+  onHeartbeatTimeout(): void;
 }
 
 const CHECKS_PER_DEADLINE = 8;
@@ -20,7 +30,7 @@ const LONGEST_PERIOD = 2048;
 
 const patrols = new Map<number, { watchdogs: Set<Watchdog>; timer: NodeJS.Timeout }>();
 
-export function needsWatchdog({ heartbeat, writeTimeout }: EndpointSettings): boolean {
+export function needsWatchdog({ heartbeat, writeTimeout }: WatchdogSettings): boolean {
   return heartbeat !== undefined || writeTimeout !== Infinity;
 }
 
@@ -30,7 +40,7 @@ export class Watchdog {
   madeProgress = false;
 
   readonly #watched: Watched;
-  readonly #settings: EndpointSettings;
+  readonly #settings: WatchdogSettings;
   readonly #period: number;
   #wasBackedUp = false;
   #stalledFor = 0;
@@ -39,7 +49,7 @@ export class Watchdog {
   /** Undefined while no ping is out. */
   #unansweredFor: number | undefined;
 
-  constructor(watched: Watched, settings: EndpointSettings) {
+  constructor(watched: Watched, settings: WatchdogSettings) {
     const { heartbeat, writeTimeout } = settings;
     const shortest = Math.min(writeTimeout, heartbeat?.interval ?? Infinity, heartbeat?.timeout ?? Infinity);
     const period = 2 ** Math.floor(Math.log2(shortest / CHECKS_PER_DEADLINE));
@@ -61,14 +71,8 @@ export class Watchdog {
     const peerRead = this.#wasBackedUp && this.madeProgress;
     const isBackedUp = this.#watched.writer.outbox.backlog > 0;
     this.#stalledFor = isBackedUp && this.#wasBackedUp && !peerRead ? this.#stalledFor + this.#period : 0;
-    const { writeTimeout } = this.#settings;
-    if (this.#stalledFor >= writeTimeout) {
-      this.#watched.terminate(
-        new TimeoutError('ERR_WRITE_TIMEOUT', `The peer took no data for writeTimeout (${writeTimeout} ms)`),
-      );
-    } else {
-      this.#checkHeartbeat(this.heardPeer || peerRead);
-    }
+    if (this.#stalledFor >= this.#settings.writeTimeout) this.#watched.onWriteTimeout();
+    else this.#checkHeartbeat(this.heardPeer || peerRead);
     this.#wasBackedUp = isBackedUp;
     this.heardPeer = this.madeProgress = false;
   }
@@ -85,9 +89,7 @@ export class Watchdog {
     if (this.#unansweredFor !== undefined && !isHeldUpByUs) {
       this.#unansweredFor += this.#period;
       if (this.#unansweredFor >= heartbeat.timeout) {
-        watched.terminate(
-          new TimeoutError('ERR_HEARTBEAT_TIMEOUT', `The peer did not answer a ping within ${heartbeat.timeout} ms`),
-        );
+        watched.onHeartbeatTimeout();
         return;
       }
     }
@@ -106,7 +108,13 @@ function patrolEvery(period: number): Set<Watchdog> {
   if (known) return known.watchdogs;
   const watchdogs = new Set<Watchdog>();
   const checkAll = (): void => {
-    for (const watchdog of watchdogs) watchdog.check();
+    for (const watchdog of watchdogs) {
+      try {
+        watchdog.check();
+      } catch (thrown) {
+        throwUncaught(thrown);
+      }
+    }
   };
   // After the poll phase, so that what has arrived is read, and what was written is confirmed, before it is judged.
   patrols.set(period, { watchdogs, timer: setInterval(() => setImmediate(checkAll), period).unref() });

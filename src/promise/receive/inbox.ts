@@ -1,4 +1,4 @@
-import { CLOSED, CLOSING, type Endpoint, OPEN } from '../../conn/endpoint';
+import { CLOSED, type Endpoint, OPEN } from '../../conn/endpoint';
 import { TimeoutError } from '../../conn/errors';
 import { CONTROL } from '../../frame/header';
 import { onAbort } from '../../support/abort';
@@ -43,7 +43,6 @@ export class Inbox {
   #isFull = false;
   #isDiscarding = false;
   #hasReader = false;
-  #isInputOver = false;
   #grace: NodeJS.Timeout | undefined;
 
   constructor(endpoint: Endpoint, settings: InboxSettings) {
@@ -142,8 +141,7 @@ export class Inbox {
 
   /** Tells whether the close should wait for the reader's replies to what it has not dealt with yet. */
   onInputOver(): boolean {
-    this.#isInputOver = true;
-    if (!this.#hasReader || this.#waiter() !== undefined || this.#endpoint.state !== OPEN) return false;
+    if (!this.#hasReader || this.#waiter() !== undefined) return false;
     const willComeBack = this.loops > 0 || this.#items.length > 0;
     this.#grace = setTimeout(() => this.#endpoint.answerClose(), willComeBack ? REPLY_GRACE : 0);
     return true;
@@ -167,7 +165,7 @@ export class Inbox {
       this.#waiter() === undefined && !this.#isDiscarding && unread > (this.#isFull ? highWater / 2 : highWater);
     // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
     if (isFull && endpoint.ending?.isStreamClosed) endpoint.reader.stop();
-    if (isFull && endpoint.state === CLOSING && !this.#isInputOver) {
+    if (isFull && endpoint.phase === 'awaitingPeer') {
       // The peer's answer lies behind more than the queue may hold, so a reader that has stopped is passed over.
       this.#grace ??= setTimeout(() => {
         this.#grace = undefined;
@@ -201,7 +199,7 @@ export class Inbox {
   }
 
   #isOver(): boolean {
-    if (this.#isInputOver && this.#endpoint.state === OPEN) this.#endpoint.answerClose();
+    this.#endpoint.answerClose();
     return this.#endpoint.state === CLOSED || this.#endpoint.ending?.faultCode !== undefined;
   }
 

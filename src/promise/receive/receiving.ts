@@ -1,12 +1,12 @@
 // The ways to read from an inbox: by message, as a stream, and by frame.
 import { constants } from 'node:buffer';
 import { Readable } from 'node:stream';
-import type { Ending } from '../../conn/close/ending';
 import type { Endpoint } from '../../conn/endpoint';
 import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
 import { tooBig } from '../../frame/receive/assembler';
 import { ignore } from '../../support/abort';
+import { isNormalEnd } from '../contract';
 import type { Inbox } from './inbox';
 import { bufferOf, type Item, itemOf } from './item';
 import { MessageLoop, type MessageSource } from './message-loop';
@@ -153,7 +153,8 @@ export class Receiving implements MessageSource<Message> {
   }
 
   throwUnlessNormal(): void {
-    if (!this.#endpoint.ending?.isNormal || this.#inbox.hasDropped) throw this.#closedError();
+    const { ending } = this.#endpoint;
+    if (!ending || !isNormalEnd(ending.info, ending.closedBy) || this.#inbox.hasDropped) throw this.#closedError();
   }
 
   #closedError(): Error {
@@ -167,7 +168,7 @@ export class Receiving implements MessageSource<Message> {
     const endpoint = this.#endpoint;
     endpoint.onReadFault(error);
     endpoint.answerClose();
-    throw (endpoint.ending as Ending).toError(error);
+    throw endpoint.closedError(error);
   }
 }
 
