@@ -26,6 +26,7 @@ process.exitCode =
     'node_modules/vitest/vitest.mjs',
     'run',
     '--project=unit',
+    '--project=long',
     '--no-file-parallelism',
     '--bail=1',
     '--reporter=verbose',

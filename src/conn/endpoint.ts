@@ -11,14 +11,16 @@ import type { Phase } from './close/states';
 import { needsWatchdog, Watchdog, type Watched } from './close/watchdog';
 import { closeChannel, errorChannel, openChannel } from './diagnostics';
 import { BufferLimitError, ConnectionClosedError, TimeoutError } from './errors';
+import { ReadBudget } from './read/budget';
 import { Reader, type ReaderOwner } from './read/reader';
 import type { EndpointSettings } from './settings';
+import { gatherWhilePaused } from './socket/gather';
 import { isHttp2Stream, listenTo, type StreamOwner } from './socket/stream-events';
 import { MessageQueue } from './write/message-queue';
-import { BATCH_SIZE } from './write/outbox';
-import type { WriteCallback } from './write/pacer';
+import type { WriteCallback } from './write/payload';
+import { BATCH_SIZE, type Payload, sizeOf } from './write/payload';
 import { Ponger } from './write/ponger';
-import { type Payload, sizeOf, Writer, type WriterOwner } from './write/writer';
+import { Writer, type WriterOwner } from './write/writer';
 
 /** The key under which a Connection or a WebSocket has its endpoint, for the package's other parts. */
 export const kEndpoint = Symbol('framewire.endpoint');
@@ -83,9 +85,10 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     this.compression = compression;
     this.maskFlag = settings.isServer ? 0 : MASKED;
     this.#listener = listener;
-    this.reader = new Reader(this, settings, compression?.inflater);
+    this.reader = new Reader(this, settings, compression?.inflater, new ReadBudget());
     // One large write to an HTTP/2 stream would count against the memory limit of its whole session.
-    this.writer = new Writer(stream, this, compression, needsWatchdog(settings) || isHttp2Stream(stream));
+    const isPaced = needsWatchdog(settings) || isHttp2Stream(stream);
+    this.writer = new Writer(stream, this, compression, { batching: settings.batching, isPaced });
   }
 
   /** `head` is what was read along with the handshake. It is delivered once the caller has had time to listen. */
@@ -98,17 +101,13 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
 
   // Sending
 
-  get backlog(): number {
-    return this.writer.backlog;
-  }
-
   get bufferedAmount(): number {
-    return this.writer.backlog + (this.#queue?.waitingBytes ?? 0);
+    return this.writer.backlog + (this.#queue?.ledger.bytes ?? 0);
   }
 
-  /** A sender that waits until the queue is under this never meets `maxBufferedAmount`. */
-  get highWaterMark(): number {
-    return Math.min(BATCH_SIZE, this.settings.maxBufferedAmount);
+  /** A sender that waits while this is true never meets `maxBufferedAmount`. */
+  get isBackedUp(): boolean {
+    return !this.writer.isIdle && this.writer.memory >= Math.min(BATCH_SIZE, this.settings.maxBufferedAmount);
   }
 
   /** Whole messages wait here while a fragmented one is open. */
@@ -129,7 +128,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   /** Whether `data` fits the queue. If not, the connection has failed. A queue that is all but empty takes anything. */
   admit(data: Payload, limit: number = this.settings.maxBufferedAmount): boolean {
     if (limit === Infinity || (this.writer.isIdle && this.#queue === undefined)) return true;
-    const queued = this.bufferedAmount;
+    const queued = this.writer.memory + (this.#queue?.ledger.memory ?? 0);
     if (queued < Math.min(BATCH_SIZE, limit) || queued + sizeOf(data) <= limit) return true;
     this.terminate(new BufferLimitError(limit));
     return false;
@@ -158,12 +157,13 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
 
   // Receiving
 
-  /** Stops reading. Unless `atOnce`, the messages of a read that is under way are still delivered. */
+  /** Stops reading. Unless `atOnce`, a few more messages of a read that is under way are still delivered. */
   pause(atOnce: boolean): void {
     if (this.ending?.isStreamClosed) return;
     this.#isPaused = true;
     // One compressed read can hold a thousand times its size.
     if (atOnce || this.compression) this.reader.pause();
+    else this.reader.pauseSoon();
     this.#regulateStream();
   }
 
@@ -178,8 +178,12 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     const shouldPause = (this.#isPaused || this.reader.backlog > 1) && !this.reader.isStopped;
     if (shouldPause === this.#isStreamPaused) return;
     this.#isStreamPaused = shouldPause;
-    if (shouldPause) this.stream.pause();
-    else this.stream.resume();
+    if (!shouldPause) {
+      this.stream.resume();
+      return;
+    }
+    gatherWhilePaused(this.stream);
+    this.stream.pause();
   }
 
   onInput(view: DataView, length: number): void {
@@ -237,9 +241,8 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     return hasWritten;
   }
 
-  sendHeartbeat(wantsAnswer: boolean): void {
-    if (wantsAnswer) this.ping(EMPTY);
-    else this.pong(EMPTY);
+  sendHeartbeat(): void {
+    this.ping(EMPTY);
   }
 
   onWriteTimeout(): void {
@@ -278,6 +281,9 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   terminate(error?: Error): void {
     const isNews = error !== undefined && this.#noteError('local', error);
     this.#closingBy('local').handle('drop');
+    this.reader.stopSoon();
+    // A stream that has closed already will not tell us again.
+    if (this.ending?.isStreamClosed) this.reader.yieldTurn();
     if (isNews) this.#listener.onFailure(error);
   }
 

@@ -1,17 +1,22 @@
 import { Buffer } from 'node:buffer';
-import { PORTABLE } from '../support/portable';
 
 export const EMPTY: Buffer = Buffer.alloc(0);
 
-type BufferClass = new (memory: ArrayBufferLike, start: number, length: number) => Buffer;
+/**
+ * A Buffer that is all of its ArrayBuffer, and that the caller must fill. A slice of Node's pool would show its holder
+ * what other connections sent, pin the whole pool, and take the others with it if it were transferred.
+ */
+export function allocate(size: number): Buffer {
+  return Buffer.allocUnsafeSlow(size);
+}
 
-/** What `subarray` constructs. `Buffer.from` makes the same, but its checks take as long as the rest of a small message. */
-const Species: BufferClass = Reflect.get(Buffer, Symbol.species);
-
-export const bufferOver: (memory: ArrayBufferLike, start: number, length: number) => Buffer =
-  !PORTABLE && Species !== (Buffer as unknown) && Species?.prototype === Buffer.prototype
-    ? (memory, start, length) => new Species(memory, start, length)
-    : (memory, start, length) => Buffer.from(memory, start, length);
+/** A copy in memory of its own. Text is encoded as UTF-8. */
+export function ownCopy(data: string | Uint8Array): Buffer {
+  const copy = allocate(byteLength(data));
+  if (typeof data === 'string') copy.write(data);
+  else copy.set(data);
+  return copy;
+}
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);

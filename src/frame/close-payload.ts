@@ -19,7 +19,7 @@ export function encodeClosePayload(code: number = CloseCode.NoStatus, reason: st
     throw new TypeError('A close reason must be a string or a Uint8Array');
   }
   const length = byteLength(reason);
-  if (code === CloseCode.NoStatus && length === 0) return EMPTY;
+  if (code === CloseCode.NoStatus && length === 0) return Buffer.alloc(0);
   if (!isWireCloseCode(code)) throw new RangeError(`Close code ${code} may not be sent`);
   if (length > MAX_CLOSE_REASON)
     throw new RangeError(`A close reason may have ${MAX_CLOSE_REASON} bytes, not ${length}`);
@@ -35,7 +35,7 @@ export function checkClosePayloadLength(length: number): void {
 }
 
 export function decodeClosePayload(payload: Buffer, { validateUtf8 = true } = {}): CloseFrame {
-  if (payload.length === 0) return { code: CloseCode.NoStatus, reason: EMPTY };
+  if (payload.length === 0) return { code: CloseCode.NoStatus, reason: payload };
   checkClosePayloadLength(payload.length);
   const code = payload.readUInt16BE(0);
   if (!isWireCloseCode(code)) {

@@ -1,15 +1,16 @@
-import { viewOf } from './bytes';
+import { limitOption } from '../support/options';
+import { ownCopy, viewOf } from './bytes';
 import { ProtocolError } from './protocol-error';
 import { MessageAssembler, type MessageSink } from './receive/assembler';
 import { FrameParser } from './receive/parser';
-import { DEFAULT_MAX_FRAGMENTS, DEFAULT_MAX_PAYLOAD, limitOption, type ReceiveRules } from './receive/rules';
+import { DEFAULT_MAX_PAYLOAD, fragmentRules, type ReceiveRules } from './receive/rules';
 
 export interface DecoderOptions {
   /** Who is reading: a server expects masked frames, and a client unmasked ones. */
   role: 'server' | 'client';
   /** Bytes in one message. Default 100 MiB; 0 for no limit. */
   maxPayload?: number | undefined;
-  /** Frames in one message. Default 16,384; 0 for no limit. */
+  /** Frames in one message; 0 for no limit. By default, more than 16,384 only if they average 32 bytes or more. */
   maxFragments?: number | undefined;
   onMessage?(data: Buffer, isBinary: boolean): void;
   onPing?(payload: Buffer): void;
@@ -20,6 +21,7 @@ export interface DecoderOptions {
 /** Turns one direction of a connection into messages and control frames, by all the rules of RFC 6455. */
 export class Decoder {
   readonly #parser: FrameParser;
+  #isClosed = false;
   #failure: ProtocolError | undefined;
   /** What a handler that threw left unread. */
   #unread: Uint8Array | undefined;
@@ -31,7 +33,7 @@ export class Decoder {
     const rules: ReceiveRules = {
       isServer: options.role === 'server',
       maxPayload: limitOption('maxPayload', options.maxPayload, DEFAULT_MAX_PAYLOAD),
-      maxFragments: limitOption('maxFragments', options.maxFragments, DEFAULT_MAX_FRAGMENTS),
+      ...fragmentRules(options.maxFragments),
       maxChunks: Infinity,
       validateUtf8: true,
       minimalLengths: true,
@@ -42,7 +44,7 @@ export class Decoder {
       onPing: (payload) => options.onPing?.(payload),
       onPong: (payload) => options.onPong?.(payload),
       onCloseFrame: ({ code, reason }) => {
-        this.#parser.halted = true; // §5.5.1: nothing follows a close frame
+        this.#isClosed = true; // §5.5.1: nothing follows a close frame
         options.onClose?.(code, reason.toString());
       },
     };
@@ -58,11 +60,15 @@ export class Decoder {
     if (!ArrayBuffer.isView(bytes)) throw new TypeError('push() takes a Uint8Array');
     const input = this.#unread ? Buffer.concat([this.#unread, bytes]) : bytes;
     this.#unread = undefined;
+    const parser = this.#parser;
+    const view = viewOf(input);
+    const end = input.byteLength;
+    parser.position = 0;
     try {
-      this.#parser.parse(viewOf(input), input.byteLength);
+      while (parser.position < end && !this.#isClosed) parser.step(view, end);
     } catch (error) {
       if (error instanceof ProtocolError) this.#failure = error;
-      else this.#unread = Buffer.from(input.subarray(this.#parser.position));
+      else this.#unread = ownCopy(input.subarray(parser.position));
       throw error;
     }
   }

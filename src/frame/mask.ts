@@ -13,8 +13,22 @@ let keysLeft = 0;
 /** §5.3, §10.3: keys come from a strong source, and none is used twice. */
 export function randomKey(): number {
   randomKeys ??= new Int32Array(2048);
-  if (keysLeft === 0) keysLeft = crypto().randomFillSync(randomKeys).length;
+  if (keysLeft === 0) {
+    crypto().randomFillSync(randomKeys);
+    // Keys that were left in a startup snapshot would be the same in every process that starts from it.
+    keysLeft = isBuildingSnapshot() ? 1 : randomKeys.length;
+  }
   return randomKeys[--keysLeft];
+}
+
+function isBuildingSnapshot(): boolean {
+  const v8: typeof import('node:v8') = require('node:v8');
+  try {
+    return v8.startupSnapshot.isBuildingSnapshot();
+  } catch {
+    // Other runtimes lack the function, and have no such snapshots.
+    return false;
+  }
 }
 
 export function keyFromBytes(bytes: Uint8Array): number {
@@ -48,6 +62,33 @@ export function maskWords(
   for (let rest = key; done < length; done++, rest >>>= 8) {
     const byte = (from.getUint8(start + done) ^ rest) & 0xff;
     to.setUint8(at + done, byte);
+    seen |= byte;
+  }
+  return (seen & 0x80808080) === 0;
+}
+
+/** The same into a Buffer. V8 keeps a small one on its own heap, but only until a view of it is asked for. */
+export function maskToBytes(
+  from: DataView,
+  start: number,
+  to: Uint8Array,
+  at: number,
+  length: number,
+  key: number,
+): boolean {
+  let seen = 0;
+  let done = 0;
+  for (; done + 4 <= length; done += 4) {
+    const word = from.getInt32(start + done, true) ^ key;
+    to[at + done] = word;
+    to[at + done + 1] = word >> 8;
+    to[at + done + 2] = word >> 16;
+    to[at + done + 3] = word >> 24;
+    seen |= word;
+  }
+  for (let rest = key; done < length; done++, rest >>>= 8) {
+    const byte = (from.getUint8(start + done) ^ rest) & 0xff;
+    to[at + done] = byte;
     seen |= byte;
   }
   return (seen & 0x80808080) === 0;

@@ -19,6 +19,7 @@ const CLOSE_CODES = {
   ERR_MESSAGE_TOO_BIG: CloseCode.MessageTooBig,
   ERR_TOO_MANY_FRAGMENTS: CloseCode.PolicyViolation,
   ERR_TOO_MANY_CHUNKS: CloseCode.PolicyViolation,
+  ERR_MAX_RATE: CloseCode.PolicyViolation,
 } as const;
 
 export type ProtocolErrorCode = keyof typeof CLOSE_CODES;

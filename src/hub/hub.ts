@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { type Endpoint, kEndpoint, OPEN } from '../conn/endpoint';
-import { limitOption } from '../frame/receive/rules';
 import type { Connection } from '../promise/connection';
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
+import { limitOption } from '../support/options';
 import { type Sendable, toPayload } from '../support/payload';
 import { throwUncaught } from '../support/uncaught';
 import type { WebSocket } from '../ws/websocket';

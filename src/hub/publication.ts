@@ -1,8 +1,9 @@
-import type { Payload } from '../conn/write/writer';
+import type { Payload, PendingBytes } from '../conn/write/payload';
+import { encodeSharedFrame } from '../conn/write/shared-frames';
 import { Deflater, MOST_COMPRESSED_NOW } from '../deflate/deflater';
 import { byteLength } from '../frame/bytes';
-import { encodeFrame } from '../frame/frame';
-import { BINARY, TEXT } from '../frame/header';
+import { BINARY, FIN, RSV1, TEXT } from '../frame/header';
+import { nextTick } from '../support/real-time';
 
 /** A published message, with the frames that all its receivers share. */
 export class Publication {
@@ -16,7 +17,7 @@ export class Publication {
 
   constructor(data: string | Uint8Array, isBinary: boolean) {
     this.opcode = isBinary ? BINARY : TEXT;
-    this.frame = encodeFrame({ opcode: this.opcode, payload: data });
+    this.frame = encodeSharedFrame(FIN | this.opcode, data);
     this.payload = this.frame.subarray(this.frame.length - byteLength(data));
   }
 
@@ -30,21 +31,34 @@ export class Publication {
   #compress(deflater: Deflater): Payload {
     const { payload } = this;
     if (payload.length <= MOST_COMPRESSED_NOW) return this.#shorterFrame(deflater.compressNow(payload, true));
-    const memory = new Promise<ArrayBuffer>((resolve) => {
-      deflater.compress(payload, true, (error, output) => {
-        resolve(wholeMemory(error ? this.frame : this.#shorterFrame(output)));
-      });
-    });
-    // A writer keeps a Blob's place in its queue until the bytes are there.
-    return { size: this.frame.length, arrayBuffer: () => memory };
+    const pending = new PendingFrame(this.frame.length);
+    deflater.compress(payload, true, (error, output) =>
+      pending.finish(error ? this.frame : this.#shorterFrame(output)),
+    );
+    return pending;
   }
 
   #shorterFrame(deflated: Uint8Array): Buffer {
-    if (deflated.length >= this.payload.length) return this.frame;
-    return encodeFrame({ opcode: this.opcode, rsv1: true, payload: deflated });
+    return deflated.length < this.payload.length ? encodeSharedFrame(FIN | RSV1 | this.opcode, deflated) : this.frame;
   }
 }
 
-function wholeMemory(bytes: Buffer): ArrayBuffer {
-  return (bytes.buffer.byteLength === bytes.length ? bytes : new Uint8Array(bytes)).buffer as ArrayBuffer;
+/** A frame that is being compressed off the thread, once for all the subscribers that wait for it. */
+class PendingFrame implements PendingBytes {
+  readonly size: number;
+  readonly work = 'data was being compressed';
+  readonly #ready: Promise<Buffer>;
+  finish!: (frame: Buffer) => void;
+
+  constructor(size: number) {
+    this.size = size;
+    this.#ready = new Promise((resolve) => {
+      this.finish = resolve;
+    });
+  }
+
+  whenReady(callback: (error: undefined, bytes: Uint8Array) => void): void {
+    // A tick for each subscriber, so that what one's listener throws is uncaught, and holds up no other.
+    this.#ready.then((frame) => nextTick(callback, undefined, frame));
+  }
 }

@@ -1,7 +1,8 @@
 // framewire/redis: a backplane over Redis pub/sub.
-import { limitOption } from '../frame/receive/rules';
+
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
 import { type AbortOptions, onAbort } from '../support/abort';
+import { limitOption } from '../support/options';
 import type { Backplane, Deliver } from './backplane';
 import { linkMaker, type RedisClient } from './redis/clients';
 import { type BackplaneError, Reporter } from './redis/errors';

@@ -153,6 +153,11 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
     return this.#session.receiving.messages();
   }
 
+  /** Like the loop over messages, with each parsed as `receiveJson` does. The type is the caller's word, and is not checked. */
+  json<T = unknown>(): AsyncIterableIterator<T> {
+    return this.#session.receiving.values() as AsyncIterableIterator<T>;
+  }
+
   /** Data frames, and the pings and pongs that arrive meanwhile. It ends as the loop over messages does. */
   frames(): AsyncIterableIterator<ReceivedFrame> {
     return this.#session.receiving.frames();

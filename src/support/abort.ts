@@ -35,3 +35,27 @@ export function rejecting<T>(action: () => Promise<T>): Promise<T> {
     return Promise.reject(error);
   }
 }
+
+/**
+ * A generator that can be left while it waits. A plain one would finish the wait first, and so swallow what it waited
+ * for. `generate` must give up its wait when the signal aborts.
+ */
+export function leavable<T>(generate: (signal: AbortSignal) => AsyncGenerator<T, void>): AsyncGenerator<T, void> {
+  const leaving = new AbortController();
+  const inner = generate(leaving.signal);
+  const { next, return: end, throw: fail } = inner;
+  const unlessLeft = (error: unknown): IteratorResult<T, void> => {
+    if (leaving.signal.aborted && error === leaving.signal.reason) return { done: true, value: undefined };
+    throw error;
+  };
+  inner.next = () => next.call(inner).catch(unlessLeft);
+  inner.return = (value) => {
+    leaving.abort();
+    return end.call(inner, value);
+  };
+  inner.throw = (error) => {
+    leaving.abort();
+    return fail.call(inner, error);
+  };
+  return inner;
+}

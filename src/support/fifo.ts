@@ -17,6 +17,10 @@ export class Fifo<T> {
     return this.#head?.item;
   }
 
+  *[Symbol.iterator](): Iterator<T> {
+    for (let link = this.#head; link !== undefined; link = link.next) yield link.item;
+  }
+
   push(item: T): void {
     const link = { item, next: undefined };
     if (this.#tail === undefined) this.#head = link;

@@ -4,7 +4,7 @@ import type { Compression } from '../deflate/compression';
 import type { Handshake } from './client/handshake';
 import { keySource, toBinaryType } from './data';
 import { translateFault } from './errors';
-import { socketSettings } from './options';
+import { asSet, socketSettings } from './options';
 import type { PrivateFields } from './private-fields';
 import type { BinaryType, SocketOptions } from './types';
 import type { WebSocket } from './websocket';
@@ -41,7 +41,7 @@ export class WsAdapter implements EndpointListener {
   }
 
   open(stream: Duplex, head: Uint8Array | undefined, given: SocketOptions | undefined): void {
-    const options = given === this.options ? (given ?? {}) : { ...this.options, ...given };
+    const options = given === this.options ? (given ?? {}) : { ...asSet(this.options ?? {}), ...asSet(given ?? {}) };
     const settings = socketSettings(options, this.connection._isServer);
     this.endpoint = new Endpoint({ stream, settings, compression: this.compression }, this);
     this.handshake = this.options = undefined;

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { WriteCallback } from '../conn/write/pacer';
+import type { WriteCallback } from '../conn/write/payload';
 
 /**
  * Binds a send's callback to the sender's AsyncLocalStorage context. Several sends can share one write, and their

@@ -1,6 +1,6 @@
 // Turns the values that the `ws` API takes into bytes, and bytes into the values that it gives.
 import { Blob } from 'node:buffer';
-import { type Payload, sizeOf } from '../conn/write/writer';
+import { type Payload, type PendingBytes, sizeOf } from '../conn/write/payload';
 import { EMPTY } from '../frame/bytes';
 import { isWireCloseCode } from '../frame/close-code';
 import { encodeClosePayload, MAX_CLOSE_REASON } from '../frame/close-payload';
@@ -17,12 +17,25 @@ function isBlob(value: object): value is Blob {
   return typeof (value as Partial<Blob>).arrayBuffer === 'function' && ['Blob', 'File'].includes(tagOf(value));
 }
 
+function pendingBytesOf(blob: Blob): PendingBytes {
+  return {
+    size: blob.size,
+    work: 'the blob was being read',
+    // Left by the tick queue, so that what the application throws from here on is not taken for a rejection.
+    whenReady: (callback) =>
+      blob.arrayBuffer().then(
+        (memory) => process.nextTick(callback, undefined, Buffer.from(memory)),
+        (error) => process.nextTick(callback, error, EMPTY),
+      ),
+  };
+}
+
 /** Beside text and bytes, ws takes numbers, Blobs, nothing at all, and whatever `Buffer.from` takes. */
 export function toPayload(data: unknown): Payload {
   if (typeof data === 'string' || data instanceof Uint8Array) return data;
   if (typeof data === 'number') return String(data);
   if (!data) return EMPTY;
-  return asBytes(data) ?? (isBlob(data) ? data : Buffer.from(data as number[]));
+  return asBytes(data) ?? (isBlob(data) ? pendingBytesOf(data) : Buffer.from(data as number[]));
 }
 
 export function toControlPayload(data: unknown): Payload {
@@ -32,7 +45,7 @@ export function toControlPayload(data: unknown): Payload {
 }
 
 export function toClosePayload(code: unknown, reason: unknown): Buffer {
-  if (code === undefined) return EMPTY;
+  if (code === undefined) return encodeClosePayload();
   if (typeof code !== 'number' || !isWireCloseCode(Math.floor(code)) || !isWireCloseCode(Math.ceil(code))) {
     throw new TypeError('First argument must be a valid error code number');
   }
@@ -51,10 +64,7 @@ export function toBinaryType(data: Buffer, type: BinaryType, fragmentEnds: numbe
   if (type === 'nodebuffer') return data;
   if (type === 'blob') return new Blob([data]);
   if (type === 'fragments') return splitAt(data, fragmentEnds).filter((fragment) => fragment.length > 0);
-  const memory = data.buffer as ArrayBuffer;
-  return memory.byteLength === data.length && data !== EMPTY
-    ? memory
-    : memory.slice(data.byteOffset, data.byteOffset + data.length);
+  return data.buffer as ArrayBuffer;
 }
 
 /** Wraps the `generateMask` option as the source of keys that a writer takes. */

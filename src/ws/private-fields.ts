@@ -2,7 +2,6 @@
 // state, so a socket holds nothing for them until a program touches one.
 import type { ClientRequest } from 'node:http';
 import type { Endpoint } from '../conn/endpoint';
-import { EMPTY } from '../frame/bytes';
 import { CloseCode } from '../frame/close-code';
 import { DEFLATE } from '../handshake/deflate';
 import { kAdapter, type WsAdapter } from './adapter';
@@ -65,7 +64,7 @@ const GETTERS: ThisType<Socket> = {
     return this[kAdapter]?.endpoint?.ending?.sent !== undefined;
   },
   get _closeMessage() {
-    return this[kAdapter]?.endpoint?.ending?.received?.reason ?? EMPTY;
+    return this[kAdapter]?.endpoint?.ending?.received?.reason ?? Buffer.alloc(0);
   },
   get _extensions() {
     const adapter = this[kAdapter];

@@ -6,7 +6,7 @@ import { Hub, WebSocket } from '../../src';
 import { encodeFrame, Opcode } from '../../src/frame';
 import { brief, text } from '../support/peer';
 import { runs } from '../support/seeds';
-import { openRaw } from '../support/sockets';
+import { openRaw, putUnderLoad } from '../support/sockets';
 
 const crowd = (role = 'server', options = {}) =>
   Promise.all(Array.from({ length: 8 }, () => openRaw(role, { options })));
@@ -30,6 +30,7 @@ test('each peer gets the bytes as they were at its own send, whatever else is se
         members[index].socket.send(value, { binary }, callback);
         expected[index].push({ opcode: binary ? Opcode.Binary : Opcode.Text, payload: Buffer.from(value) });
       };
+      putUnderLoad();
       for (const { value, twists } of loops) {
         for (const [index, twist] of twists.entries()) {
           if (twist === 'change' && Buffer.isBuffer(value)) value[value.length - 1] ^= 1;
@@ -52,6 +53,7 @@ test('each peer gets the bytes as they were at its own send, whatever else is se
 
 test('fragments stay fragments', async () => {
   const members = await crowd();
+  putUnderLoad();
   for (const fin of [false, false, true]) for (const { socket } of members) socket.send('a', { fin });
   for (const { peer } of members) {
     const frames = [await peer.next(), await peer.next(), await peer.next()];
@@ -65,6 +67,7 @@ test('fragments stay fragments', async () => {
 
 test('clients each mask with a key of their own', async () => {
   const members = await crowd('client');
+  putUnderLoad();
   for (const { socket } of members) socket.send('same');
   const frames = await Promise.all(members.map(({ peer }) => peer.next()));
   expect(new Set(frames.map(brief))).toEqual(new Set(['text same']));
@@ -73,6 +76,7 @@ test('clients each mask with a key of their own', async () => {
 
 test('connections with compression each compress', async () => {
   const members = await crowd('server', { perMessageDeflate: true });
+  putUnderLoad();
   for (const { socket } of members) socket.send('same'.repeat(100));
   for (const { peer } of members) expect((await peer.next()).rsv1).toBe(true);
 });
@@ -87,6 +91,7 @@ test('what a watched socket’s write sends to the others comes after their batc
     return write.apply(this, args);
   };
   const before = others.map(({ socket }) => socket._socket.bytesWritten);
+  putUnderLoad();
   for (const { socket } of [watched, ...others]) socket.send('first');
   await watched.peer.next();
   for (const [index, { socket, peer }] of others.entries()) {
@@ -111,6 +116,7 @@ test.each([10_000, 100_000])('a transport that changes its chunks of %i bytes sp
   const message = 'x'.repeat(size);
   const hub = new Hub();
   for (const socket of sockets) hub.subscribe(socket, 'all');
+  putUnderLoad();
   for (const socket of sockets) socket.send(message);
   await new Promise(setImmediate);
   hub.publish('all', message);

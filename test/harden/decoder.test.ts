@@ -96,7 +96,7 @@ function openReader(options, seen, compression?) {
     onReadDone() {},
   };
   const inflater = compression && new Compression(compression, {}, isServer).inflater;
-  return new Reader(owner, endpointSettings(options, isServer), inflater);
+  return new Reader(owner, { ...endpointSettings(options, isServer), minimalLengths: true }, inflater);
 }
 
 /** As a socket does it: each read lands at the start of one buffer, and the next overwrites it. */

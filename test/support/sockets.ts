@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
+import { Duplex } from 'node:stream';
 import { onTestFinished } from 'vitest';
 import * as framewire from '../../src/index';
 import { makeCertificate } from './certificate';
@@ -66,3 +67,15 @@ export function fillUp(socket) {
   for (; socket.bufferedAmount < 8 * chunk.length; count++) socket.send(chunk, { compress: false });
   return count;
 }
+
+/** Sends so much elsewhere that whatever is sent next, before the test awaits anything, is batched. */
+export function putUnderLoad() {
+  const socket = new framewire.WebSocket(null);
+  let writes = 0;
+  socket.setSocket(new Duplex({ read() {}, write: (_chunk, _encoding, done) => done(void writes++) }));
+  // The first send that is not written at once has opened a batch.
+  for (let sent = 0; sent === writes && sent < 10_000; sent++) socket.send('');
+}
+
+/** Keeps the thread busy, as a slow handler would. */
+export const block = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);

@@ -19,7 +19,7 @@ export interface Watched {
   readonly isDeaf: boolean;
   /** Whether anything was sent since the last call. */
   takeHasWritten(): boolean;
-  sendHeartbeat(wantsAnswer: boolean): void;
+  sendHeartbeat(): void;
   onWriteTimeout(): void;
   onHeartbeatTimeout(): void;
 }
@@ -95,10 +95,11 @@ export class Watchdog {
     }
     if (this.#unansweredFor === undefined && this.#quietFor >= heartbeat.interval) {
       this.#unansweredFor = 0;
-      watched.sendHeartbeat(true);
+      watched.sendHeartbeat();
     } else if (this.#muteFor >= heartbeat.interval && !this.#wasBackedUp) {
-      // The peer's own ping may be stuck behind data that we are slow to read, so show it life (RFC 6455 §5.5.3).
-      watched.sendHeartbeat(false);
+      // The peer's own ping may be stuck behind data that we are slow to read, so it is shown that we are
+      // alive. A pong would do (RFC 6455 §5.5.3), but some servers hang up on one that they did not ask for.
+      watched.sendHeartbeat();
     }
   }
 }

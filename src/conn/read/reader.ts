@@ -1,5 +1,5 @@
 import type { Inflater, InflateSink } from '../../deflate/inflater';
-import { rangeOf, viewOf } from '../../frame/bytes';
+import { ownCopy, rangeOf, viewOf } from '../../frame/bytes';
 import type { CloseFrame } from '../../frame/close-payload';
 import { RSV1 } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
@@ -9,6 +9,8 @@ import type { ReceiveRules } from '../../frame/receive/rules';
 import { setImmediate } from '../../support/real-time';
 import { sharedInput } from '../socket/shared-read';
 import { beginRead, endRead } from '../write/batch';
+import type { ReadBudget } from './budget';
+import { type MaxRate, RateLimit } from './rate-limit';
 
 export interface ReaderOwner extends Omit<MessageSink, 'onCompressed'> {
   /** The input broke a rule, and no more of it will be read. */
@@ -17,7 +19,10 @@ export interface ReaderOwner extends Omit<MessageSink, 'onCompressed'> {
   onReadDone(): void;
 }
 
-type Rules = ReceiveRules & { readonly oneEventPerTurn: boolean };
+export interface ReaderRules extends ReceiveRules {
+  readonly oneEventPerTurn: boolean;
+  readonly maxRate: MaxRate | undefined;
+}
 
 // Reasons to hold input back.
 const PAUSED = 1;
@@ -25,37 +30,44 @@ const INFLATING = 2;
 const YIELDING = 4;
 const STOPPED = 8;
 
-/** After inflating this much on the thread, a connection lets the others have a turn. */
-const INFLATED_PER_TURN = 1024 * 1024;
+/** Under ws, the messages of a read still arrive after `pause()` or `terminate()`. Here, this many bytes of them do. */
+const LATE_BYTES = 4096;
 
 /** Runs input through the codec and the inflater, and holds it, in order, whenever it has to wait. */
 export class Reader implements MessageSink, InflateSink {
   readonly #owner: ReaderOwner;
-  readonly #rules: Rules;
+  readonly #rules: ReaderRules;
   readonly #inflater: Inflater | undefined;
+  readonly #budget: ReadBudget | undefined;
+  readonly #rateLimit: RateLimit | undefined;
   // These two are let go between messages, so that a resting connection is smaller.
   #parser: FrameParser | undefined;
   #assembler: MessageAssembler | undefined;
+  #trustedSize = 0;
   #holds = 0;
+  /** Where the parse that is under way ends, and the holds that begin there. It is 0 between parses. */
+  #end = 0;
+  #holdsAtEnd = 0;
   #backlog: DataView[] | undefined;
   #isBusy = false;
   /** Tells the application's exceptions, which are not ours to catch, from the peer's faults. */
   #isInOwner = false;
   #inflatingTo: Boundary = 'message';
-  #inflatedThisTurn = 0;
 
-  constructor(owner: ReaderOwner, rules: Rules, inflater: Inflater | undefined) {
+  constructor(owner: ReaderOwner, rules: ReaderRules, inflater: Inflater | undefined, budget?: ReadBudget) {
     this.#owner = owner;
     this.#rules = rules;
     this.#inflater = inflater;
+    this.#budget = budget;
+    this.#rateLimit = rules.maxRate && new RateLimit(rules.maxRate);
   }
 
   get assembler(): MessageAssembler {
-    this.#assembler ??= new MessageAssembler(this, this.#rules);
+    this.#assembler ??= new MessageAssembler(this, this.#rules, this.#trustedSize);
     return this.#assembler;
   }
 
-  /** How many reads wait their turn. */
+  /** How many reads wait to be parsed. */
   get backlog(): number {
     return this.#backlog?.length ?? 0;
   }
@@ -80,45 +92,53 @@ export class Reader implements MessageSink, InflateSink {
   }
 
   pause(): void {
-    this.#hold(PAUSED);
+    this.#holds |= PAUSED;
     this.#inflater?.pause();
-  }
-
-  resume(): void {
-    if ((this.#holds & PAUSED) === 0) return;
-    // The caller may be the application, which expects no event from inside its call.
-    if (this.#backlog !== undefined) this.yieldTurn();
-    this.#release(PAUSED);
-    this.#inflater?.resume();
-  }
-
-  /** Holds input until the event loop has gone round. */
-  yieldTurn(): void {
-    if (this.#holds & YIELDING) return;
-    this.#hold(YIELDING);
-    setImmediate(() => {
-      this.#inflatedThisTurn = 0;
-      this.#release(YIELDING);
-      this.#proceed();
-    });
+    this.#rateLimit?.pause();
   }
 
   /** Drops all that is held, and all input from now on. */
   stop(): void {
-    this.#hold(STOPPED);
+    this.#holds |= STOPPED;
     this.#backlog = undefined;
     this.#inflater?.close();
     this.#assembler?.discard();
   }
 
-  #hold(reason: number): void {
-    this.#holds |= reason;
-    if (this.#parser) this.#parser.halted = true;
+  pauseSoon(): void {
+    if (!this.#holdSoon(PAUSED)) this.pause();
   }
 
-  #release(reason: number): void {
-    this.#holds &= ~reason;
-    if (this.#parser) this.#parser.halted = this.#holds !== 0;
+  stopSoon(): void {
+    if (!this.#holdSoon(STOPPED)) this.stop();
+  }
+
+  /** Cuts short the parse that is under way, if there is one. */
+  #holdSoon(reason: number): boolean {
+    if (this.#end === 0 || this.#parser === undefined) return false;
+    this.#end = Math.min(this.#end, this.#parser.position + LATE_BYTES);
+    this.#holdsAtEnd |= reason;
+    return true;
+  }
+
+  resume(): void {
+    this.#holdsAtEnd &= ~PAUSED;
+    if ((this.#holds & PAUSED) === 0) return;
+    // The caller may be the application, which expects no event from inside its call.
+    if (this.#backlog !== undefined) this.yieldTurn();
+    this.#holds &= ~PAUSED;
+    this.#inflater?.resume();
+    this.#rateLimit?.resume();
+  }
+
+  /** Holds input until the event loop has gone round. */
+  yieldTurn(): void {
+    if (this.#holds & YIELDING) return;
+    this.#holds |= YIELDING;
+    setImmediate(() => {
+      this.#holds &= ~YIELDING;
+      this.#proceed();
+    });
   }
 
   #proceed(): void {
@@ -132,25 +152,51 @@ export class Reader implements MessageSink, InflateSink {
   }
 
   #parse(view: DataView, length: number): void {
-    const parser = this.#parser ?? new FrameParser(this.assembler, this.#rules, this.#inflater ? RSV1 : 0);
-    this.#parser = parser;
+    const parser = this.#parser ?? this.#newParser();
+    const budget = this.#budget;
     this.#isBusy = true;
+    this.#end = length;
+    parser.position = 0;
     beginRead();
     try {
-      parser.parse(view, length);
+      while (parser.position < this.#end && this.#holds === 0) {
+        if (budget === undefined || budget.allowsMore()) parser.step(view, this.#end);
+        else this.yieldTurn();
+      }
     } catch (error) {
       this.#onThrow(error);
     } finally {
-      const { position } = parser;
-      if (position < length && !this.isStopped) {
-        this.#backlog ??= [];
-        this.#backlog.unshift(keep(view, position, length - position));
-      }
-      if (parser.isAtRest) this.#parser = undefined;
-      if (parser.isAtRest && this.#assembler?.isAtRest) this.#assembler = undefined;
-      this.#isBusy = false;
+      this.#afterParse(parser, view, length);
       endRead();
+      budget?.endRead();
     }
+  }
+
+  #newParser(): FrameParser {
+    const { assembler } = this;
+    this.#parser = new FrameParser(
+      this.#rateLimit?.before(assembler) ?? assembler,
+      this.#rules,
+      this.#inflater ? RSV1 : 0,
+    );
+    return this.#parser;
+  }
+
+  #afterParse(parser: FrameParser, view: DataView, length: number): void {
+    if (this.#holdsAtEnd & PAUSED) this.pause();
+    if (this.#holdsAtEnd & STOPPED) this.stop();
+    this.#end = this.#holdsAtEnd = 0;
+    const { position } = parser;
+    if (position < length && !this.isStopped) {
+      this.#backlog ??= [];
+      this.#backlog.unshift(keep(view, position, length - position));
+    }
+    if (parser.isAtRest) {
+      this.#parser = undefined;
+      this.#trustedSize = this.assembler.trustedSize;
+      if (this.assembler.isAtRest) this.#assembler = undefined;
+    }
+    this.#isBusy = false;
   }
 
   #onThrow(error: unknown): void {
@@ -205,25 +251,25 @@ export class Reader implements MessageSink, InflateSink {
     const output = isWhole ? this.#inflater?.inflateNow(data, this.assembler.room) : undefined;
     if (output === undefined) {
       this.#inflatingTo = boundary;
-      this.#hold(INFLATING);
+      this.#holds |= INFLATING;
       this.#inflater?.write(data, boundary === 'message', this);
       return;
     }
-    this.#inflatedThisTurn += output.length;
-    if (this.#inflatedThisTurn > INFLATED_PER_TURN) this.yieldTurn();
+    this.#rateLimit?.countInflated(output.length);
     this.assembler.addInflated(output);
     this.assembler.endPiece('message');
   }
 
   onInflated(chunk: Buffer): void {
     this.#afterInflater(() => {
+      this.#rateLimit?.countInflated(chunk.length);
       this.assembler.addInflated(chunk);
       this.assembler.endPiece('none');
     });
   }
 
   onInflateDone(cause?: Error): void {
-    this.#release(INFLATING);
+    this.#holds &= ~INFLATING;
     this.#afterInflater(() => {
       // RFC 7692 §7.2.2
       if (cause)
@@ -248,5 +294,5 @@ export class Reader implements MessageSink, InflateSink {
 /** A range of input that stays as it is while it waits. */
 function keep(view: DataView, start: number, length: number): DataView {
   const bytes = rangeOf(view, start, length);
-  return viewOf(view === sharedInput() ? Buffer.from(bytes) : bytes);
+  return viewOf(view === sharedInput() ? ownCopy(bytes) : bytes);
 }

@@ -6,7 +6,6 @@ import { Duplex } from 'node:stream';
 import { rangeOf, viewOf } from '../../frame/bytes';
 import { simd } from '../../frame/simd';
 import { PORTABLE } from '../../support/portable';
-import { isReading } from '../write/batch';
 
 /** RFC 8446 §5.1 */
 const TLS_RECORD = 16_384;
@@ -27,12 +26,11 @@ interface SharedInput {
 }
 
 let shared: SharedInput | null | undefined = PORTABLE ? null : undefined;
+let isInUse = false;
 
 function discover(socket: Socket): SharedInput | null {
-  const symbols = Object.getOwnPropertySymbols(socket);
-  const [kBuffer, kBufferCb] = ['kBuffer', 'kBufferCb'].map((name) =>
-    symbols.find((symbol) => symbol.description === name),
-  );
+  const kBuffer = symbolOf(socket, 'kBuffer');
+  const kBufferCb = symbolOf(socket, 'kBufferCb');
   if (!kBuffer || !kBufferCb) return null;
   const view = simd()?.input ?? new DataView(new ArrayBuffer(256 * 1024));
   return { view, bytes: rangeOf(view, 0, view.byteLength), decrypted: new Uint8Array(TLS_RECORD), kBuffer, kBufferCb };
@@ -43,15 +41,28 @@ export function sharedInput(): DataView | undefined {
   return shared?.view;
 }
 
-/** Where the bytes are that `onRead` was called for. */
-export function takeRead(buffer: Uint8Array, length: number): DataView {
+/** Passes on the bytes that `onRead` was called for. */
+export function deliverRead(
+  buffer: Uint8Array,
+  length: number,
+  to: { onInput(view: DataView, length: number): void },
+): void {
   const { view, bytes } = shared as SharedInput;
-  if (buffer === bytes) return view;
-  // libuv never starts one read inside another, but TLS may. So its bytes are moved before any listener runs.
-  const record = length === buffer.length ? buffer : buffer.subarray(0, length);
-  if (isReading()) return viewOf(record.slice());
-  bytes.set(record);
-  return view;
+  if (buffer !== bytes) {
+    // libuv never starts one read inside another, but TLS may. So its bytes are moved before any listener runs.
+    const record = length === buffer.length ? buffer : buffer.subarray(0, length);
+    if (isInUse) {
+      to.onInput(viewOf(record.slice()), length);
+      return;
+    }
+    bytes.set(record);
+  }
+  isInUse = true;
+  try {
+    to.onInput(view, length);
+  } finally {
+    isInUse = false;
+  }
 }
 
 /** Has a socket read into a shared buffer and call `onRead`, in place of its 'data' event, if it can. */
@@ -66,6 +77,8 @@ export function readIntoSharedInput<T extends Duplex>(
   const internals = stream as unknown as Internals;
   const handle = internals._handle;
   if (!shared || internals[shared.kBuffer] !== null || typeof handle?.useUserBuffer !== 'function') return;
+  // A mock's stand-in socket may borrow the handle of a real one, which then gets the reads.
+  if (!isOwnerOf(handle, stream)) return;
   const { read, pause, resume } = Socket.prototype;
   if (stream.read !== read || stream.pause !== pause || stream.resume !== resume) return;
   // With `onread`, a socket's own versions stop and start its reading outright. A paused one would miss the peer's
@@ -89,4 +102,15 @@ function isTlsSocket(socket: Socket): boolean {
   if (!('encrypted' in socket)) return false;
   const tls: typeof import('node:tls') = require('node:tls');
   return Object.getPrototypeOf(socket) === tls.TLSSocket.prototype;
+}
+
+let kHandleOwner: symbol | undefined;
+
+function isOwnerOf(handle: object, socket: Socket): boolean {
+  kHandleOwner ??= symbolOf(handle, 'owner_symbol');
+  return kHandleOwner !== undefined && Reflect.get(handle, kHandleOwner) === socket;
+}
+
+function symbolOf(object: object, description: string): symbol | undefined {
+  return Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
 }

@@ -2,9 +2,10 @@
 import type { Http2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { viewOf } from '../../frame/bytes';
+import { ownCopy, viewOf } from '../../frame/bytes';
 import { setImmediate } from '../../support/real-time';
-import { isOnlyReader, readIntoSharedInput, takeRead } from './shared-read';
+import { takeGathered } from './gather';
+import { deliverRead, isOnlyReader, readIntoSharedInput } from './shared-read';
 
 const kOwner = Symbol('framewire.owner');
 
@@ -71,9 +72,9 @@ function onData(this: Owned, chunk: Uint8Array): void {
 function onSharedRead(this: Owned, length: number, buffer: Uint8Array): boolean {
   // The stream does its usual work while it is paused or holds earlier bytes, and for a program that taps it.
   if (!this.readableFlowing || this.readableLength > 0 || !isOnlyReader(this, onData)) {
-    return this.push(Buffer.from(buffer.subarray(0, length)));
+    return this.push(ownCopy(buffer.subarray(0, length)));
   }
-  this[kOwner].onInput(takeRead(buffer, length), length);
+  deliverRead(buffer, length, this[kOwner]);
   return true;
 }
 
@@ -90,5 +91,7 @@ function onError(this: Owned, error: Error): void {
 function onClose(this: Owned): void {
   this.off('data', onData);
   if (this.readableLength > 0) readBuffered(this);
+  const rest = takeGathered(this);
+  if (rest) onData.call(this, rest);
   this[kOwner].onStreamClose();
 }

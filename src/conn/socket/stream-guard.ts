@@ -55,6 +55,7 @@ export function isUnwatched(stream: Duplex): boolean {
 export function isDoneWithBufferAfterWrite(stream: Duplex): boolean {
   return (
     stream._write === Socket.prototype._write &&
+    !Object.hasOwn(stream, '_writeGeneric') &&
     isUnwatched(stream) &&
     Object.getPrototypeOf(stream).write === Duplex.prototype.write
   );

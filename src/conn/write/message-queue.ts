@@ -1,4 +1,5 @@
 import { Fifo } from '../../support/fifo';
+import { Ledger } from '../../support/ledger';
 
 export interface QueuedMessage {
   /** Counts toward the connection's `bufferedAmount` while it waits. */
@@ -10,7 +11,7 @@ export interface QueuedMessage {
 
 /** The fragments of two messages may not be mixed (RFC 6455 §5.4), so a message waits here for the open one to end. */
 export class MessageQueue {
-  waitingBytes = 0;
+  readonly ledger = new Ledger();
   /** Set by a sender that is next, and has not sent its first fragment yet. */
   isReserved = false;
 
@@ -27,14 +28,14 @@ export class MessageQueue {
 
   add(message: QueuedMessage): void {
     this.#waiting.push(message);
-    this.waitingBytes += message.size;
+    this.ledger.add(message.size);
     this.advance();
   }
 
   /** Takes back a message that still waits. */
   remove(message: QueuedMessage): void {
     this.#waiting.remove(message);
-    this.waitingBytes -= message.size;
+    this.ledger.remove(message.size);
   }
 
   advance(): void {
@@ -47,7 +48,7 @@ export class MessageQueue {
 
   #next(): QueuedMessage | undefined {
     const message = this.#waiting.shift();
-    this.waitingBytes -= message?.size ?? 0;
+    if (message) this.ledger.remove(message.size);
     return message;
   }
 }

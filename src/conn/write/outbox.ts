@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream';
+import { ownCopy } from '../../frame/bytes';
 import { headerSize, MASKED, MAX_HEADER_SIZE, writeHeader } from '../../frame/header';
 import { copyMasked, maskWords, SHORT_RUN } from '../../frame/mask';
-import { throwUncaught } from '../../support/uncaught';
+import { nextTick } from '../../support/real-time';
 import {
   allowDirectWrites,
   countWritten,
@@ -9,58 +10,57 @@ import {
   NO_DESCRIPTOR,
   writeToDescriptor,
 } from '../socket/direct-write';
-import {
-  type FrameHolder,
-  guardStream,
-  isDoneWithBufferAfterWrite,
-  isUnwatched,
-  leavesBuffersAlone,
-} from '../socket/stream-guard';
-import { countStaged, type Flushable, flushOnExit, flushSoon } from './batch';
-import { Pacer, SLICE, type WriteCallback } from './pacer';
+import { type FrameHolder, guardStream, isDoneWithBufferAfterWrite, isUnwatched } from '../socket/stream-guard';
+import { countStaged, type Flushable, flushOnExit, flushSoon, mayWriteAtOnce } from './batch';
+import { callEach, Feeder, type FeederOwner, type Piece } from './feeder';
+import { giveBack, handOut, type Owner } from './ownership';
+import { BATCH_SIZE, type WriteCallback } from './payload';
 import { SharedFrames } from './shared-frames';
 import { releaseStaging, type Staging, takeStaging } from './staging';
 
-/** A batch is written when it reaches this size. A payload as large is written from where it lies, not copied. */
-export const BATCH_SIZE = 64 * 1024;
-/** A smaller batch that has to wait is copied out, so that it does not tie up a whole staging buffer. */
-const WORTH_LENDING = 4096;
+/** A batch starts with room for as much as the last one had, up to this many bytes. */
+const MOST_EXPECTED = 8 * 1024;
 
 export interface OutboxOwner {
   /** Bytes that had to wait have left. */
   onProgress(): void;
 }
 
+export interface OutboxSettings {
+  /** Whether frames may wait for others to share a write with. */
+  readonly batching: boolean;
+  /** Whether progress is reported for each slice of a long backlog. */
+  readonly isPaced: boolean;
+}
+
 /** Encodes frames into a batch, and writes the batch to the stream. */
-export class Outbox implements Flushable, FrameHolder {
+export class Outbox implements Flushable, FrameHolder, FeederOwner {
   /** Whether a frame was written since the owner last cleared this. */
   hasWritten = false;
-  /** Writes whose senders have not been called back yet. */
-  unconfirmed = 0;
 
   readonly #stream: Duplex;
   readonly #owner: OutboxOwner;
+  readonly #isBatching: boolean;
   readonly #isPaced: boolean;
   readonly #isDirect: boolean;
-  #pacer: Pacer | undefined;
-  /** The batch is in `#staging`, or else it is `#sharedFrames`, for as long as it has only shared frames. */
+  #feeder: Feeder | undefined;
+  /** The batch is in `#staging`, or else it is `#sharedFrames`, for as long as it has no others. */
   #staging: Staging | undefined;
   #sharedFrames: SharedFrames | undefined;
   #used = 0;
+  /** The callbacks of the batch's frames, and the offsets at which those frames end. */
+  #senders: { callbacks: WriteCallback[]; ends: number[] } | undefined;
+  #isListed = false;
   /** Set only between the two steps of a direct write. */
   #descriptor = NO_DESCRIPTOR;
-  /** Bytes of the batch that a direct write took. Undefined until one was tried. */
-  #taken: number | undefined;
-  #lastBatchSize = 0;
-  #callbacks: WriteCallback[] | undefined;
-  #isWriting = false;
-  /** Writes whose completion is still to come. */
-  #inFlight = 0;
+  /** Bytes of the batch that a direct write took. */
+  #taken = 0;
+  #expectedSize = 0;
 
-  /** With `isPaced`, progress is reported for each slice of a long backlog. */
-  constructor(stream: Duplex, owner: OutboxOwner, isPaced: boolean) {
+  constructor(stream: Duplex, owner: OutboxOwner, { batching, isPaced }: OutboxSettings) {
     this.#stream = stream;
     this.#owner = owner;
+    this.#isBatching = batching;
     this.#isPaced = isPaced;
     this.#isDirect = guardStream(stream, this) && isDoneWithBufferAfterWrite(stream) && allowDirectWrites(stream);
     flushOnExit();
@@ -68,19 +68,29 @@ export class Outbox implements Flushable, FrameHolder {
 
   /** Whether none of our writes waits. Cheaper than `backlog`, which has to ask the stream. */
   get isIdle(): boolean {
-    return this.#inFlight === 0;
+    return this.#feeder === undefined || this.#feeder.inFlight === 0;
   }
 
   /** Bytes that wait for the peer. A batch that is about to go to an idle stream does not wait for it. */
   get backlog(): number {
-    const waiting = this.#stream.writableLength + (this.#pacer?.length ?? 0);
+    const waiting = this.#stream.writableLength + (this.#feeder?.length ?? 0);
     return waiting > 0 ? waiting + this.#used : 0;
+  }
+
+  /** How many senders the stream has yet to call back. */
+  get unconfirmed(): number {
+    return this.#feeder?.unconfirmed ?? 0;
+  }
+
+  /** How many callbacks are held for a peer that is slow to read. */
+  get waitingCallbacks(): number {
+    return this.backlog === 0 ? 0 : this.unconfirmed + (this.#senders?.ends.length ?? 0);
   }
 
   addFrame(flags: number, data: string | Uint8Array, key: number, callback: WriteCallback | undefined): void {
     if (typeof data === 'string') {
       if (data.length < BATCH_SIZE) this.#addText(flags, data, key, callback);
-      else this.addFrame(flags, Buffer.from(data), key, callback);
+      else this.addFrame(flags, ownCopy(data), key, callback);
       return;
     }
     const { length } = data;
@@ -89,7 +99,7 @@ export class Outbox implements Flushable, FrameHolder {
     const at = writeHeader(staging.view, this.#used, flags, length, key);
     if (isBorrowed) {
       this.#used = at;
-      this.#addBorrowed(data, callback);
+      this.#addLarge(data, 'program', callback);
       return;
     }
     if (key !== 0 && length > SHORT_RUN) {
@@ -101,35 +111,31 @@ export class Outbox implements Flushable, FrameHolder {
     this.#commit(at + length, callback);
   }
 
-  /** Adds bytes that are frames already. */
-  addEncoded(bytes: Uint8Array, callback: WriteCallback | undefined): void {
-    if (bytes.length >= BATCH_SIZE) {
-      this.#addBorrowed(bytes, callback);
-      return;
-    }
+  /** Adds the start of a frame, which must share a write with what is added next. */
+  addEncodedStart(bytes: Uint8Array): void {
     this.#reserve(bytes.length).bytes.set(bytes, this.#used);
-    this.#commit(this.#used + bytes.length, callback);
+    this.#used += bytes.length;
   }
 
-  /** Adds a frame that never changes, and that other connections are sent too. */
-  addShared(frame: Uint8Array, callback: WriteCallback | undefined): void {
-    if (callback || this.#staging !== undefined || this.#inFlight > 0 || this.#used + frame.length >= BATCH_SIZE) {
-      this.addEncoded(
-        frame.length < BATCH_SIZE || leavesBuffersAlone(this.#stream) ? frame : Buffer.from(frame),
-        callback,
-      );
+  /** Adds bytes that are frames already. */
+  addEncoded(bytes: Uint8Array, owner: 'program' | 'shared', callback: WriteCallback | undefined): void {
+    const end = this.#used + bytes.length;
+    if (bytes.length >= BATCH_SIZE) {
+      this.#addLarge(bytes, owner, callback);
       return;
     }
-    if (this.#sharedFrames === undefined) flushSoon(this);
-    this.#sharedFrames = (this.#sharedFrames ?? SharedFrames.EMPTY).followedBy(frame);
-    this.#used += frame.length;
-    countStaged(0);
+    if (owner === 'shared' && this.#staging === undefined && this.isIdle) {
+      this.#sharedFrames = (this.#sharedFrames ?? SharedFrames.EMPTY).followedBy(bytes);
+    } else {
+      this.#reserve(bytes.length).bytes.set(bytes, this.#used);
+    }
+    this.#commit(end, callback);
   }
 
   /** Encodes straight into the batch, behind the header that the text would have if it were ASCII. */
   #addText(flags: number, text: string, key: number, callback: WriteCallback | undefined): void {
     const isMasked = (flags & MASKED) !== 0;
-    const most = text.length > SHORT_RUN ? Buffer.byteLength(text) : 3 * text.length;
+    const most = text.length > 4 * SHORT_RUN ? Buffer.byteLength(text) : 3 * text.length;
     const { bytes, view } = this.#reserve(MAX_HEADER_SIZE + most);
     const guess = this.#used + headerSize(text.length, isMasked);
     const length = bytes.write(text, guess);
@@ -148,38 +154,42 @@ export class Outbox implements Flushable, FrameHolder {
 
   #restage(size: number): Staging {
     const old = this.#staging;
-    const staging = takeStaging(Math.max(this.#used + size, this.#lastBatchSize));
+    const staging = takeStaging(Math.max(this.#used + size, this.#expectedSize));
     this.#staging = staging;
     if (this.#sharedFrames !== undefined) {
       staging.bytes.set(this.#sharedFrames.bytes);
       this.#sharedFrames = undefined;
-    } else if (old === undefined) {
-      flushSoon(this);
-    } else {
+    } else if (old !== undefined) {
       old.bytes.copy(staging.bytes, 0, 0, this.#used);
       releaseStaging(old);
     }
     return staging;
   }
 
+  /** The batch now ends at `end`. */
   #commit(end: number, callback: WriteCallback | undefined): void {
-    const size = end - this.#used;
+    const stagedSize = this.#staging === undefined ? 0 : end - this.#used;
     this.#used = end;
-    if (callback !== undefined) this.#remember(callback);
-    if (end >= BATCH_SIZE) this.#writeBatch();
-    else countStaged(size);
+    if (callback !== undefined) {
+      this.#senders ??= { callbacks: [], ends: [] };
+      this.#senders.callbacks.push(callback);
+      this.#senders.ends.push(end);
+    }
+    if (end >= BATCH_SIZE) {
+      this.#writeBatch();
+    } else if (!this.#isBatching || mayWriteAtOnce()) {
+      this.flush();
+    } else {
+      if (!this.#isListed) flushSoon(this);
+      this.#isListed = true;
+      countStaged(stagedSize);
+    }
   }
 
   /** Written at once, so that the kernel has as much of it as it can take before the caller can change it. */
-  #addBorrowed(bytes: Uint8Array, callback: WriteCallback | undefined): void {
-    if (callback !== undefined) this.#remember(callback);
-    this.#reserve(0);
-    this.#writeBatch(bytes);
-  }
-
-  #remember(callback: WriteCallback): void {
-    this.#callbacks ??= [];
-    this.#callbacks.push(callback);
+  #addLarge(bytes: Uint8Array, owner: Owner, callback: WriteCallback | undefined): void {
+    const large = this.#toPiece(bytes, owner, callback && [callback]);
+    this.#feed(this.#takeBatch(), large);
   }
 
   /**
@@ -187,132 +197,87 @@ export class Outbox implements Flushable, FrameHolder {
    * since a queue of tiny writes takes many times their size in memory.
    */
   flush(): void {
-    if (this.#inFlight === 0 || this.backlog === 0) this.#writeBatch();
+    if (this.isIdle || this.backlog === 0) this.#writeBatch();
+  }
+
+  #writeBatch(): void {
+    this.prepareDirectWrite();
+    this.writeDirectly();
+    this.#feed(undefined, this.#takeBatch());
   }
 
   prepareDirectWrite(): void {
-    const isSimple = this.#used > 0 && this.#callbacks === undefined && (this.#pacer?.isEmpty ?? true);
-    if (isSimple && this.#taken === undefined && this.#isDirect && isUnwatched(this.#stream)) {
-      this.#descriptor = idleDescriptorOf(this.#stream);
-    }
+    const mayBypass = this.#isDirect && this.isIdle && this.#used > 0 && this.#taken === 0;
+    if (mayBypass && isUnwatched(this.#stream)) this.#descriptor = idleDescriptorOf(this.#stream);
   }
 
   writeDirectly(): void {
-    const bytes = this.#batch;
-    if (this.#descriptor === NO_DESCRIPTOR || bytes === undefined) return;
-    this.#taken = writeToDescriptor(this.#descriptor, bytes, this.#used);
+    if (this.#descriptor === NO_DESCRIPTOR) return;
+    this.#taken = writeToDescriptor(this.#descriptor, this.#batch as Uint8Array, this.#used);
     this.#descriptor = NO_DESCRIPTOR;
   }
 
-  get #batch(): Buffer | undefined {
-    return this.#staging?.bytes ?? this.#sharedFrames?.bytes;
-  }
-
-  #writeBatch(tail?: Uint8Array): void {
-    const staging = this.#staging;
-    const bytes = this.#batch;
-    if (bytes === undefined) return;
-    if (tail === undefined) {
-      this.prepareDirectWrite();
-      this.writeDirectly();
-    }
-    const size = this.#used;
-    const taken = this.#taken ?? 0;
-    const callbacks = this.#callbacks;
-    this.#staging = this.#sharedFrames = this.#callbacks = this.#taken = undefined;
-    this.#used = 0;
-    this.#lastBatchSize = Math.min(size + MAX_HEADER_SIZE, WORTH_LENDING * 2);
-    this.hasWritten = true;
-    if (taken > 0) countWritten(this.#stream, taken);
-
-    // The usual case ends here: the kernel took it all, and nobody waits to hear of it.
-    const isDone = taken === size && tail === undefined && callbacks === undefined;
-    if (!isDone) this.#writeToStream(staging, bytes.subarray(taken, size), tail, callbacks);
-    else if (staging !== undefined) releaseStaging(staging);
-  }
-
-  #writeToStream(
-    staging: Staging | undefined,
-    staged: Buffer,
-    tail: Uint8Array | undefined,
-    callbacks: WriteCallback[] | undefined,
-  ): void {
-    const stream = this.#stream;
-    const { backlog } = this;
-    const isReturned = isDoneWithBufferAfterWrite(stream);
-    const isSharedAtRisk = staging === undefined && !leavesBuffersAlone(stream);
-    const isCopied = isSharedAtRisk || ((!isReturned || backlog > 0) && staged.length < WORTH_LENDING);
-    const batch = isCopied ? Buffer.from(staged) : staged;
-    if (isCopied && staging) releaseStaging(staging);
-    const outcome = { hadToWait: true };
-    const done = this.#completion(isReturned && !isCopied ? staging : undefined, callbacks, outcome);
-    if (this.#isPaced && (this.#pacer?.isEmpty === false || backlog + batch.length + (tail?.length ?? 0) > SLICE)) {
-      this.#pace(batch, tail, done);
-    } else if (tail === undefined) {
-      this.#write(batch, done);
-    } else {
-      stream.cork();
-      this.#write(batch, undefined);
-      this.#write(tail, done);
-      stream.uncork();
-    }
-    outcome.hadToWait = this.backlog > 0;
+  finishFlush(): void {
+    this.#isListed = false;
+    if (this.isIdle || this.backlog === 0) this.#feed(undefined, this.#takeBatch());
   }
 
   handOver(): void {
-    if (this.#isWriting) return;
+    if (this.#feeder?.isOwnWrite) {
+      this.#feeder.isOwnWrite = false;
+      return;
+    }
     this.#writeBatch();
-    if (this.#pacer?.isEmpty === false) this.#pacer.feed(Infinity);
+    this.#feeder?.feedAll();
   }
 
-  #pace(batch: Buffer, tail: Uint8Array | undefined, done: WriteCallback): void {
-    this.#pacer ??= new Pacer(
-      this.#stream,
-      (bytes, callback) => this.#write(bytes, callback),
-      () => this.#owner.onProgress(),
-    );
-    if (tail) this.#pacer.push(batch);
-    this.#pacer.push(tail ?? batch, done);
-    this.#pacer.pump();
+  onWritten(isProgress: boolean): void {
+    this.flush();
+    if (isProgress) this.#owner.onProgress();
   }
 
-  #write(bytes: Uint8Array, callback: WriteCallback | undefined): void {
-    this.#isWriting = true;
-    try {
-      this.#stream.write(bytes, callback);
-    } finally {
-      this.#isWriting = false;
-    }
+  get #batch(): Uint8Array | undefined {
+    return this.#staging?.bytes ?? this.#sharedFrames?.bytes;
   }
 
-  #completion(
-    lent: Staging | undefined,
-    callbacks: WriteCallback[] | undefined,
-    outcome: { hadToWait: boolean },
-  ): WriteCallback {
-    this.#inFlight++;
-    if (callbacks) this.unconfirmed++;
-    return (error) => {
-      this.#inFlight--;
-      // After a failure the kernel, or TLS, may not have let go of the buffer yet.
-      if (lent && !error && !this.#stream.destroyed) releaseStaging(lent);
-      if (callbacks) {
-        this.unconfirmed--;
-        callEach(callbacks, error);
+  /** Empties the batch. Returns what is left for the stream to write, which is usually nothing. */
+  #takeBatch(): Piece | undefined {
+    const bytes = this.#batch;
+    if (bytes === undefined) return undefined;
+    const owner = this.#staging ?? 'shared';
+    const size = this.#used;
+    const taken = this.#taken;
+    const senders = this.#senders;
+    this.#staging = this.#sharedFrames = this.#senders = undefined;
+    this.#used = this.#taken = 0;
+    this.#expectedSize = Math.min(size + MAX_HEADER_SIZE, MOST_EXPECTED);
+    this.hasWritten = true;
+    if (taken > 0) {
+      countWritten(this.#stream, taken);
+      if (taken === size) {
+        giveBack(owner);
+        if (senders) nextTick(callEach, senders.callbacks, null);
+        return undefined;
       }
-      this.flush();
-      if (outcome.hadToWait && !error) this.#owner.onProgress();
-    };
-  }
-}
-
-/** One that throws is an uncaught exception, as ever, but keeps neither the others nor the stream from going on. */
-export function callEach(callbacks: readonly WriteCallback[], error: Error | null | undefined): void {
-  for (const callback of callbacks) {
-    try {
-      callback(error);
-    } catch (thrown) {
-      throwUncaught(thrown);
+      // The peer may answer the frames that did go, and their senders must have been called back by then.
+      if (senders)
+        nextTick(callEach, senders.callbacks.splice(0, senders.ends.findLastIndex((end) => end <= taken) + 1), null);
     }
+    return this.#toPiece(bytes.subarray(taken, size), owner, senders?.callbacks.length ? senders.callbacks : undefined);
+  }
+
+  #toPiece(bytes: Uint8Array, owner: Owner, callbacks: WriteCallback[] | undefined): Piece {
+    const owned = handOut(bytes, owner, this.#stream, this.backlog > 0);
+    return { bytes: owned.bytes, owner: owned.owner, callbacks, hadToWait: false };
+  }
+
+  #feed(first: Piece | undefined, last: Piece | undefined): void {
+    if (last === undefined) return;
+    this.hasWritten = true;
+    this.#feeder ??= new Feeder(this.#stream, this, this.#isPaced);
+    if (first) this.#feeder.push(first);
+    this.#feeder.push(last);
+    this.#feeder.pump();
+    last.hadToWait = this.backlog > 0;
   }
 }

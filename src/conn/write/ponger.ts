@@ -1,8 +1,8 @@
-import { BATCH_SIZE } from './outbox';
-import type { WriteCallback } from './pacer';
+import { ownCopy } from '../../frame/bytes';
+import { BATCH_SIZE, type WriteCallback } from './payload';
 
 export interface PongSender {
-  readonly backlog: number;
+  readonly writer: { readonly memory: number };
   pong(payload: Buffer, callback?: WriteCallback): void;
 }
 
@@ -19,7 +19,7 @@ export class Ponger {
   }
 
   static isNeeded(sender: PongSender): boolean {
-    return sender.backlog >= BATCH_SIZE;
+    return sender.writer.memory >= BATCH_SIZE;
   }
 
   answer(payload: Buffer): void {
@@ -27,7 +27,7 @@ export class Ponger {
     if (!Ponger.isNeeded(this.#sender)) {
       this.#sender.pong(payload);
     } else if (this.#pending >= this.#limit) {
-      this.#owed = Buffer.from(payload);
+      this.#owed = ownCopy(payload);
     } else {
       this.#pending++;
       this.#sender.pong(payload, () => {

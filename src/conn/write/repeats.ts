@@ -1,7 +1,6 @@
 // Programs broadcast with a plain loop of sends. When one connection after another is sent the same thing, its frame
 // is encoded once, and they share it as they would a published one.
-import { encodeFrame } from '../../frame/frame';
-import { FIN, OPCODE } from '../../frame/header';
+import { encodeSharedFrame } from './shared-frames';
 
 /** For fewer connections, a frame of its own costs more than it saves. */
 const WORTH_SHARING = 4;
@@ -22,7 +21,7 @@ export function repeatedFrame(sender: object, flags: number, data: string | Uint
   }
   lastSender = sender;
   if (++count === WORTH_SHARING) {
-    const frame = encodeFrame({ opcode: flags & OPCODE, fin: (flags & FIN) !== 0, payload: data });
+    const frame = encodeSharedFrame(flags, data);
     shared = { frame, payload: typeof data === 'string' ? undefined : frame.subarray(frame.length - data.length) };
   }
   return shared?.frame;

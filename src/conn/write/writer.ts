@@ -1,17 +1,18 @@
-import type { Blob } from 'node:buffer';
 import type { Duplex } from 'node:stream';
 import type { Compression } from '../../deflate/compression';
 import { MOST_COMPRESSED_NOW } from '../../deflate/deflater';
-import { byteLength, EMPTY } from '../../frame/bytes';
+import { byteLength, EMPTY, ownCopy } from '../../frame/bytes';
 import { FIN, MASKED, RSV1 } from '../../frame/header';
 import { randomKey, SHORT_RUN } from '../../frame/mask';
 import { Fifo } from '../../support/fifo';
-import { BATCH_SIZE, callEach, Outbox, type OutboxOwner } from './outbox';
-import type { WriteCallback } from './pacer';
+import { ITEM_OVERHEAD, Ledger } from '../../support/ledger';
+import { setImmediate } from '../../support/real-time';
+import { Budget } from '../read/budget';
+import { isBatching } from './batch';
+import { callEach } from './feeder';
+import { Outbox, type OutboxOwner, type OutboxSettings } from './outbox';
+import { BATCH_SIZE, isInMemory, keepable, type Payload, sizeOf, type WriteCallback } from './payload';
 import { repeatedFrame } from './repeats';
-
-/** Bytes that are not at hand yet, such as a Blob's, keep their place in the queue until they are. */
-export type Payload = string | Uint8Array | Pick<Blob, 'size' | 'arrayBuffer'>;
 
 // Flags beside those of a frame header.
 /** Compress the payload, if that was negotiated. */
@@ -22,7 +23,10 @@ export const ENCODED = 0x400;
 export const FOREIGN_WINDOW = 0x800;
 /** The frames never change, and go to other connections too. */
 export const SHARED = 0x1000;
+/** The encoded bytes are only the start of a frame, whose rest is sent next. */
+export const UNFINISHED = 0x2000;
 
+/** A frame that waits for work on itself or on one ahead of it. */
 interface Job {
   flags: number;
   data: Payload;
@@ -30,17 +34,17 @@ interface Job {
   callback: WriteCallback | undefined;
 }
 
+interface Jobs {
+  readonly queue: Fifo<Job>;
+  readonly ledger: Ledger;
+  readonly budget: Budget;
+}
+
 export interface WriterOwner extends OutboxOwner {
   /** A payload could not be read or compressed, so nothing after it can be sent. */
   onWriteFault(error: Error): void;
   /** Jobs have finished, which can shrink the backlog but says nothing of the peer. */
   onWorkDone(): void;
-}
-
-const isInMemory = (data: Payload): data is string | Uint8Array => typeof data === 'string' || ArrayBuffer.isView(data);
-
-export function sizeOf(data: Payload): number {
-  return isInMemory(data) ? byteLength(data) : data.size;
 }
 
 /** Keeps frames in the order of their calls, though some must first be compressed or read from a Blob. */
@@ -55,20 +59,26 @@ export class Writer {
   readonly #compression: Compression | undefined;
   /** COMPRESS if the open message is compressed. */
   #messageFlags = 0;
-  /** Defined while its first job is at work off the thread. */
-  #jobs: Fifo<Job> | undefined;
-  #jobBytes = 0;
+  /** Defined while there are any. */
+  #jobs: Jobs | undefined;
   #isEnding = false;
 
-  constructor(stream: Duplex, owner: WriterOwner, compression: Compression | undefined, isPaced: boolean) {
-    this.outbox = new Outbox(stream, owner, isPaced);
+  constructor(stream: Duplex, owner: WriterOwner, compression: Compression | undefined, settings: OutboxSettings) {
+    this.outbox = new Outbox(stream, owner, settings);
     this.#stream = stream;
     this.#owner = owner;
     this.#compression = compression;
   }
 
+  /** Bytes that wait for the peer, or for work such as compression. */
   get backlog(): number {
-    return this.outbox.backlog + this.#jobBytes;
+    return this.outbox.backlog + (this.#jobs?.ledger.bytes ?? 0);
+  }
+
+  /** The same with all else that they keep alive, which is what limits are held against. */
+  get memory(): number {
+    const { backlog, waitingCallbacks } = this.outbox;
+    return backlog + waitingCallbacks * ITEM_OVERHEAD + (this.#jobs?.ledger.memory ?? 0);
   }
 
   get isIdle(): boolean {
@@ -93,11 +103,11 @@ export class Writer {
 
   sendFrame(flags: number, data: Payload, callback?: WriteCallback): void {
     if (this.#jobs === undefined && this.#sendNow(flags, data, callback)) return;
-    const job = { flags, data: keepable(data), size: sizeOf(data), callback };
+    const job = { flags, data: flags & SHARED ? data : keepable(data), size: sizeOf(data), callback };
     const isFirst = this.#jobs === undefined;
-    this.#jobs ??= new Fifo();
-    this.#jobs.push(job);
-    this.#jobBytes += job.size;
+    this.#jobs ??= { queue: new Fifo(), ledger: new Ledger(), budget: new Budget() };
+    this.#jobs.queue.push(job);
+    this.#jobs.ledger.add(job.size);
     if (isFirst) this.#work(this.#jobs, job);
   }
 
@@ -114,45 +124,44 @@ export class Writer {
 
   /** Gives up the jobs, and tells their senders. */
   abort(cause?: Error): void {
-    const jobs = this.#jobs;
+    const queue = this.#jobs?.queue;
     this.#jobs = undefined;
-    this.#jobBytes = 0;
     this.#compression?.deflater.close();
-    if (!jobs?.first) return;
-    const work = isInMemory(jobs.first.data) ? 'data was being compressed' : 'the blob was being read';
+    if (!queue?.first) return;
+    const work = isInMemory(queue.first.data) ? 'data was being compressed' : queue.first.data.work;
     const error = cause ?? new Error(`The socket was closed while ${work}`);
-    for (let job = jobs.shift(); job; job = jobs.shift()) if (job.callback) callEach([job.callback], error);
+    for (let job = queue.shift(); job; job = queue.shift()) if (job.callback) callEach([job.callback], error);
   }
 
+  /** Tells whether the frame could go to the outbox without any work off the thread. */
   #sendNow(flags: number, data: Payload, callback: WriteCallback | undefined): boolean {
     if (!isInMemory(data)) return false;
-    let payload = data;
     if (flags & ENCODED) {
       if (flags & FOREIGN_WINDOW) this.#compression?.deflater.forget();
-      if (flags & SHARED) this.outbox.addShared(data as Uint8Array, callback);
-      else this.outbox.addEncoded(data as Uint8Array, callback);
+      if (flags & UNFINISHED) this.outbox.addEncodedStart(data as Uint8Array);
+      else this.outbox.addEncoded(data as Uint8Array, flags & SHARED ? 'shared' : 'program', callback);
       return true;
     }
-    const frame =
-      flags & (MASKED | COMPRESS | RSV1) || !isWorthSharing(data) ? undefined : repeatedFrame(this, flags, data);
+    const mayRepeat = (flags & (MASKED | COMPRESS | RSV1)) === 0 && isWorthSharing(data) && isBatching();
+    const frame = mayRepeat ? repeatedFrame(this, flags, data) : undefined;
     if (frame !== undefined) {
-      this.outbox.addShared(frame, callback);
+      this.outbox.addEncoded(frame, 'shared', callback);
       return true;
     }
+    let payload = data;
     if (flags & COMPRESS && this.#compression) {
       if (byteLength(data) > MOST_COMPRESSED_NOW) return false;
       payload = this.#compression.deflater.compressNow(bytesOf(data), (flags & FIN) !== 0);
       // The compressor will reuse this memory, and the outbox does not copy a payload so large.
-      if (payload.length >= BATCH_SIZE) payload = Buffer.from(payload);
+      if (payload.length >= BATCH_SIZE) payload = ownCopy(payload);
     }
     this.outbox.addFrame(flags, payload, flags & MASKED ? this.nextKey() : 0, callback);
     return true;
   }
 
-  #work(jobs: Fifo<Job>, job: Job): void {
+  #work(jobs: Jobs, job: Job): void {
     const finish = (error: Error | undefined, data: Uint8Array, flags: number): void => {
-      // A stream that is destroyed is about to close, and then the jobs are aborted.
-      if (this.#jobs !== jobs || this.#stream.destroyed) return;
+      if (!this.#isWanted(jobs)) return;
       if (error) {
         this.abort(error);
         this.#owner.onWriteFault(error);
@@ -168,25 +177,32 @@ export class Writer {
         finish(error, output, job.flags & ~COMPRESS),
       );
     } else {
-      // Left by the tick queue, so that what the application throws from here on is not taken for a rejection.
-      job.data.arrayBuffer().then(
-        (memory) => process.nextTick(finish, undefined, Buffer.from(memory), job.flags),
-        (error) => process.nextTick(finish, error, EMPTY, job.flags),
-      );
+      job.data.whenReady((error, bytes) => finish(error, bytes, job.flags));
     }
   }
 
-  #resume(jobs: Fifo<Job>): void {
-    for (let job = jobs.first; job; job = jobs.first) {
+  /** A stream that is destroyed is about to close, and then the jobs are aborted. */
+  #isWanted(jobs: Jobs): boolean {
+    return this.#jobs === jobs && !this.#stream.destroyed;
+  }
+
+  #resume(jobs: Jobs): void {
+    const { queue, ledger, budget } = jobs;
+    for (let job = queue.first; job; job = queue.first) {
+      // Thousands of small messages may have queued up behind a large one, and each is compressed on this thread.
+      if (job.flags & COMPRESS && !budget.allowsMore()) {
+        setImmediate(() => this.#isWanted(jobs) && this.#resume(jobs));
+        break;
+      }
       if (!this.#sendNow(job.flags, job.data, job.callback)) {
         this.#work(jobs, job);
         break;
       }
       if (this.#jobs !== jobs) return;
-      jobs.shift();
-      this.#jobBytes -= job.size;
+      queue.shift();
+      ledger.remove(job.size);
     }
-    if (jobs.length === 0) this.#jobs = undefined;
+    if (queue.length === 0) this.#jobs = undefined;
     this.outbox.flush();
     if (this.#isEnding) this.end();
     this.#owner.onWorkDone();
@@ -200,9 +216,4 @@ function isWorthSharing(data: string | Uint8Array): boolean {
 
 function bytesOf(data: string | Uint8Array): Uint8Array {
   return typeof data === 'string' ? Buffer.from(data) : data;
-}
-
-/** What the outbox would have copied is copied before it waits, too. */
-export function keepable<T extends Payload>(data: T): T | Buffer {
-  return ArrayBuffer.isView(data) && data.length < BATCH_SIZE ? Buffer.from(data) : data;
 }

@@ -3,9 +3,11 @@
 // glibc gives freed memory back to the kernel eagerly, so under a run of large messages every page of every new
 // Buffer faults, which costs several times all other work. It stops once it has seen a large block freed: it then
 // keeps up to twice that size for reuse (M_MMAP_THRESHOLD in mallopt(3)). A block that is never touched is free.
-import { PORTABLE } from '../../support/portable';
 
-/** Smaller ones come from Node's pool. */
+import { PORTABLE } from '../../support/portable';
+import { allocate } from '../bytes';
+
+/** Smaller ones are too few bytes to matter. */
 const LARGE = 4096;
 /** glibc ignores a block of 32 MiB or more. */
 const BLOCK = 31 * 1024 * 1024;
@@ -21,5 +23,5 @@ export function allocatePayload(size: number): Buffer {
       Buffer.allocUnsafeSlow(BLOCK);
     }
   }
-  return Buffer.allocUnsafe(size);
+  return allocate(size);
 }

@@ -1,5 +1,5 @@
 import { constants } from 'node:buffer';
-import { EMPTY, viewOf } from '../bytes';
+import { allocate, EMPTY, ownCopy, viewOf } from '../bytes';
 import { type CloseFrame, decodeClosePayload } from '../close-payload';
 import { CLOSE, CONTINUATION, CONTROL, FIN, OPCODE, PING, RSV1, TEXT } from '../header';
 import { unmaskInto } from '../mask';
@@ -13,7 +13,7 @@ import type { ReceiveRules } from './rules';
 /** Where a piece of a message stops. */
 export type Boundary = 'none' | 'frame' | 'message';
 
-/** Every Buffer is the sink's to keep. */
+/** Every Buffer is the sink's to keep, and is all of its ArrayBuffer. */
 export interface MessageSink {
   /** `fragmentEnds` has the offset after each fragment but the last, for a message that came in several. */
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
@@ -33,6 +33,9 @@ const MOST_RESERVED_PER_BYTE = 16;
 
 /** Joins frames into messages (RFC 6455 §5.4), within the limits (§10.4), and checks their text (§8.1). */
 export class MessageAssembler implements FrameSink {
+  /** The size of the largest message that has been joined. The peer has earned a whole buffer for another as large. */
+  trustedSize: number;
+
   readonly #sink: MessageSink;
   readonly #rules: ReceiveRules;
   #maxPayload: number;
@@ -43,6 +46,7 @@ export class MessageAssembler implements FrameSink {
   #isStreaming = false;
   #utf8 = BETWEEN_CHARACTERS;
   #chunks = 0;
+  #fragments = 0;
   /** Payload bytes that the open message's headers have announced. */
   #announced = 0;
   /** Bytes of the open message so far, after inflation. */
@@ -51,7 +55,8 @@ export class MessageAssembler implements FrameSink {
   #held = 0;
   #fragmentEnds: number[] | undefined;
 
-  constructor(sink: MessageSink, rules: ReceiveRules) {
+  constructor(sink: MessageSink, rules: ReceiveRules, trustedSize = 0) {
+    this.trustedSize = trustedSize;
     this.#sink = sink;
     this.#rules = rules;
     this.#maxPayload = rules.maxPayload;
@@ -85,12 +90,10 @@ export class MessageAssembler implements FrameSink {
     const isBinary = (this.#first & OPCODE) !== TEXT;
     const ends = this.#fragmentEnds ?? [];
     const data = this.#take();
-    let start = 0;
-    for (const end of ends) {
-      this.#sink.onPiece?.(data.subarray(start, end), isBinary, 'frame');
-      start = end;
+    for (const [index, piece] of splitAt(data, ends).entries()) {
+      if (index < ends.length || piece.length > 0)
+        this.#sink.onPiece?.(piece, isBinary, index < ends.length ? 'frame' : 'none');
     }
-    if (start < data.length) this.#sink.onPiece?.(data.subarray(start), isBinary, 'none');
   }
 
   /** Takes back `startStreaming`, which is right only while no piece of the message has been handed over. */
@@ -99,8 +102,8 @@ export class MessageAssembler implements FrameSink {
   }
 
   discard(): void {
-    this.#take();
-    this.#first = this.#announced = this.#total = 0;
+    this.#clear();
+    this.#first = this.#fragments = this.#announced = this.#total = 0;
   }
 
   onFrame(first: number, view: DataView, start: number, length: number, key: number): void {
@@ -128,8 +131,9 @@ export class MessageAssembler implements FrameSink {
     this.#chunks = 0;
     this.#announced += length;
     this.#checkSize(this.#announced);
-    const { maxFragments } = this.#rules;
-    if ((this.#fragmentEnds?.length ?? 0) >= maxFragments) {
+    const { maxFragments, fragmentFloor } = this.#rules;
+    // A streamed message holds none of its fragments.
+    if (!this.#isStreaming && ++this.#fragments > maxFragments && this.#announced < this.#fragments * fragmentFloor) {
       throw new ProtocolError(
         'ERR_TOO_MANY_FRAGMENTS',
         `A message has more than maxFragments (${maxFragments}) frames`,
@@ -161,15 +165,17 @@ export class MessageAssembler implements FrameSink {
     const isStreaming = this.#isStreaming;
     if (boundary === 'message') {
       if (this.#utf8 !== BETWEEN_CHARACTERS) throw invalidUtf8();
-      this.#first = this.#announced = this.#total = 0;
+      this.#first = this.#fragments = this.#announced = this.#total = 0;
       this.#isStreaming = false;
     }
     if (isStreaming) {
       if (this.#held > 0 || boundary !== 'none') this.#sink.onPiece?.(this.#take(), isBinary, boundary);
     } else if (boundary === 'message') {
       const fragmentEnds = this.#fragmentEnds;
+      this.trustedSize = Math.max(this.trustedSize, this.#held);
       this.#sink.onMessage(this.#take(), isBinary, fragmentEnds);
-    } else if (boundary === 'frame') {
+    } else if (boundary === 'frame' && this.#fragments <= this.#rules.maxFragments) {
+      // Each boundary may become a Buffer, so the fragments beyond the limit are handed over as one.
       this.#fragmentEnds ??= [];
       this.#fragmentEnds.push(this.#held);
     }
@@ -207,21 +213,27 @@ export class MessageAssembler implements FrameSink {
     if (needed > constants.MAX_LENGTH) throw tooBig('a Buffer can hold');
     const isSizeKnown = this.#isFinalFrame && !(this.#first & RSV1);
     const wanted = isSizeKnown ? this.#announced : Math.max(this.#announced, needed, 2 * this.#held);
-    const earned = wanted <= needed * MOST_RESERVED_PER_BYTE ? wanted : 2 * needed;
+    const earned = wanted <= Math.max(needed * MOST_RESERVED_PER_BYTE, this.trustedSize) ? wanted : 2 * needed;
     // Streaming is for those who want little memory, so it does not make the allocator keep any.
     const grown = this.#isStreaming
-      ? Buffer.allocUnsafe(needed)
+      ? allocate(needed)
       : allocatePayload(Math.min(earned, this.#maxPayload, constants.MAX_LENGTH));
-    this.#buffer.copy(grown, 0, 0, this.#held);
+    if (this.#held > 0) this.#buffer.copy(grown, 0, 0, this.#held);
     this.#buffer = grown;
   }
 
+  /** The room beyond the bytes was never written, so it may hold anything, and must not go with them. */
   #take(): Buffer {
-    const data = this.#held === this.#buffer.length ? this.#buffer : this.#buffer.subarray(0, this.#held);
+    const isExact = this.#held === this.#buffer.length && this.#buffer !== EMPTY;
+    const data = isExact ? this.#buffer : ownCopy(this.#buffer.subarray(0, this.#held));
+    this.#clear();
+    return data;
+  }
+
+  #clear(): void {
     this.#buffer = EMPTY;
     this.#held = 0;
     this.#fragmentEnds = undefined;
-    return data;
   }
 }
 
@@ -229,7 +241,8 @@ export function tooBig(limit: string): ProtocolError {
   return new ProtocolError('ERR_MESSAGE_TOO_BIG', `A message is larger than ${limit}`);
 }
 
-/** The fragments that a message came in. */
+/** The fragments that a message came in, each in memory of its own. */
 export function splitAt(data: Buffer, fragmentEnds: readonly number[] = []): Buffer[] {
-  return [0, ...fragmentEnds].map((start, index) => data.subarray(start, fragmentEnds[index]));
+  if (fragmentEnds.length === 0) return [data];
+  return [0, ...fragmentEnds].map((start, index) => ownCopy(data.subarray(start, fragmentEnds[index])));
 }

@@ -23,10 +23,8 @@ export interface FrameSink {
 
 /** Finds and checks frames in a byte stream, however it is cut, without copying a payload. */
 export class FrameParser {
-  /** Where the last `parse` stopped, even if the sink threw. */
+  /** Where in the view the next `step` starts. It is right even if the sink threw. Set it to 0 for each new view. */
   position = 0;
-  /** While this is set, `parse` takes no further frame. */
-  halted = false;
 
   readonly #sink: FrameSink;
   readonly #rules: ReceiveRules;
@@ -49,15 +47,12 @@ export class FrameParser {
     return !this.#inMessage && this.#payloadLeft === 0 && this.#stub === undefined;
   }
 
-  /** Throws a ProtocolError at the first fault; all before it has reached the sink. */
-  parse(view: DataView, end: number): void {
-    this.position = 0;
-    while (this.position < end && !this.halted) {
-      if (this.#payloadLeft > 0) this.#takePayload(view, end);
-      else if (this.#stub === undefined && end - this.position >= this.#sizeToStart(view, this.position, end)) {
-        this.#startFrame(view, this.position, end);
-      } else this.#growStub(view, end);
-    }
+  /** Takes one frame, or as much of one as lies before `end`. Throws a ProtocolError at a fault. */
+  step(view: DataView, end: number): void {
+    if (this.#payloadLeft > 0) this.#takePayload(view, end);
+    else if (this.#stub === undefined && end - this.position >= this.#sizeToStart(view, this.position, end)) {
+      this.#startFrame(view, this.position, end);
+    } else this.#growStub(view, end);
   }
 
   /** How many bytes must be at hand to start the frame at `at`, as far as can be told. */

@@ -1,4 +1,5 @@
 // What an endpoint may receive: the rules that the first two bytes of a frame already decide.
+import { limitOption } from '../../support/options';
 import { checkClosePayloadLength } from '../close-payload';
 import {
   BINARY,
@@ -19,12 +20,15 @@ import { ProtocolError } from '../protocol-error';
 
 export const DEFAULT_MAX_PAYLOAD = 100 * 1024 * 1024;
 export const DEFAULT_MAX_FRAGMENTS = 16_384;
+const DEFAULT_FRAGMENT_FLOOR = 32;
 
 /** Limits are Infinity for none. */
 export interface ReceiveRules {
   readonly isServer: boolean;
   readonly maxPayload: number;
   readonly maxFragments: number;
+  /** A message may pass `maxFragments` for as long as its fragments average this many bytes. */
+  readonly fragmentFloor: number;
   /** The most reads that one frame's payload may arrive in. */
   readonly maxChunks: number;
   readonly validateUtf8: boolean;
@@ -34,13 +38,12 @@ export interface ReceiveRules {
   readonly prefersStrings: boolean;
 }
 
-/** Reads a limit as users give it: undefined for the default, and 0 for none. */
-export function limitOption(name: string, value: number | undefined, byDefault: number): number {
-  if (value === undefined) return byDefault;
-  if (typeof value !== 'number' || !(value >= 0)) {
-    throw new RangeError(`${name} must be a number that is not negative, not ${String(value)}`);
-  }
-  return value || Infinity;
+/** A limit that the user sets is exact. The default only guards against a flood of tiny fragments. */
+export function fragmentRules(maxFragments: number | undefined): Pick<ReceiveRules, 'maxFragments' | 'fragmentFloor'> {
+  return {
+    maxFragments: limitOption('maxFragments', maxFragments, DEFAULT_MAX_FRAGMENTS),
+    fragmentFloor: maxFragments === undefined ? DEFAULT_FRAGMENT_FLOOR : Infinity,
+  };
 }
 
 /** `allowedBits` is RSV1 where compression was negotiated. */

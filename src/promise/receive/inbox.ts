@@ -1,10 +1,13 @@
 import { CLOSED, type Endpoint, OPEN } from '../../conn/endpoint';
-import { TimeoutError } from '../../conn/errors';
+import { Budget } from '../../conn/read/budget';
 import { CONTROL } from '../../frame/header';
 import { onAbort } from '../../support/abort';
 import { Fifo } from '../../support/fifo';
+import { Ledger } from '../../support/ledger';
+import { setImmediate } from '../../support/real-time';
 import { startTimer } from '../../support/timer';
-import { fragmentsOf, type Item } from './item';
+import { readTimedOut } from '../contract';
+import { fragmentsOf, type Item, sizeOfItem, TEXT_OVERHEAD } from './item';
 import { type Convert, Waiter, type Want } from './waiter';
 
 export interface InboxSettings {
@@ -13,14 +16,12 @@ export interface InboxSettings {
   readonly readTimeout: number;
 }
 
-/** Unread bytes at which the socket is paused. */
+/** The memory of unread messages, in bytes, at which the socket is paused. */
 const HIGH_WATER = 1024 * 1024;
 /** The same once the connection is closing, when the peer's close frame lies behind them. */
 const CLOSING_HIGH_WATER = 8 * 1024 * 1024;
 /** How long a reader may take over one message while a close waits for it. */
 const REPLY_GRACE = 1000;
-/** A queue as short as this cannot keep much alive, so it is not worth the time to find out. */
-const SHORT_QUEUE = 128;
 
 /** The bounded queue between what arrives and those who read it. */
 export class Inbox {
@@ -35,8 +36,10 @@ export class Inbox {
   readonly #endpoint: Endpoint;
   readonly #items = new Fifo<Item>();
   readonly #waiters = new Fifo<Waiter>();
-  #bytes = 0;
-  #lastPool: ArrayBufferLike | undefined;
+  readonly #ledger = new Ledger(TEXT_OVERHEAD);
+  #budget: Budget | undefined;
+  /** Set while the readers, who have used up their budget, wait for the next turn of the event loop. */
+  #isResting = false;
   #isOwned = false;
   #owner: Waiter | undefined;
   #isServing = false;
@@ -57,24 +60,15 @@ export class Inbox {
       this.#endpoint.reader.assembler.startStreaming();
       return;
     }
-    if (this.#items.length > SHORT_QUEUE) this.#weighPool(item);
     this.#items.push(item);
-    this.#bytes += item.weight;
+    this.#ledger.add(sizeOfItem(item));
     if (this.#waiter() !== undefined) this.#serve();
-    else if (this.#bytes > HIGH_WATER) this.regulate();
-  }
-
-  /** A small Buffer keeps a whole pool buffer alive, which counts once for a run of items that share it. */
-  #weighPool(item: Item): void {
-    const { data } = item;
-    if (typeof data === 'string' || data.buffer === this.#lastPool) return;
-    this.#lastPool = data.buffer;
-    item.weight += data.buffer.byteLength - data.length;
+    else if (this.#ledger.memory > HIGH_WATER) this.regulate();
   }
 
   /** A whole message, if one is ready and nobody is ahead. */
   takeMessage(): Item | undefined {
-    if (this.#isOwned || this.#waiters.length > 0) return undefined;
+    if (this.#isOwned || this.#waiters.length > 0 || this.#mustRest()) return undefined;
     const item = this.#take('message');
     if (this.#isFull) this.regulate();
     return item;
@@ -88,11 +82,36 @@ export class Inbox {
       if (signal !== undefined || this.settings.readTimeout !== Infinity) this.#watch(waiter, signal);
       if (want === 'more') this.#owner = waiter;
       else this.#waiters.push(waiter);
+      this.#mustRest();
       this.#serve();
     } catch (error) {
       waiter.giveUp(error);
     }
     return waiter.promise;
+  }
+
+  /** Takes back the reads that wait with this `convert`, and gives them `result`. */
+  withdraw<T>(convert: Convert<T>, result: T): void {
+    for (const waiter of [...this.#waiters]) {
+      if (waiter.convert !== convert) continue;
+      this.#waiters.remove(waiter);
+      waiter.resolve(result);
+    }
+    this.#serve();
+  }
+
+  /** A reader that finds its items ready never leaves the microtask queue, and would hold up every other connection. */
+  #mustRest(): boolean {
+    if (this.#isResting || this.#items.length === 0) return this.#isResting;
+    this.#budget ??= new Budget();
+    if (this.#budget.allowsMore()) return false;
+    this.#isResting = true;
+    setImmediate(() => {
+      this.#isResting = false;
+      this.#budget?.allowsMore();
+      this.#serve();
+    });
+    return true;
   }
 
   #watch(waiter: Waiter, signal: AbortSignal | undefined): void {
@@ -104,7 +123,7 @@ export class Inbox {
       waiter.giveUp(reason);
     };
     const timer = startTimer(readTimeout, () => {
-      giveUp(new TimeoutError('ERR_READ_TIMEOUT', `Nothing arrived within readTimeout (${readTimeout} ms)`));
+      giveUp(readTimedOut(readTimeout));
     });
     const stopListening = onAbort(signal, giveUp);
     waiter.unwatch = () => {
@@ -116,7 +135,7 @@ export class Inbox {
   /** Returns what was taken to the front of the queue. */
   putBack(items: Item[]): void {
     this.#items.prepend(items);
-    for (const item of items) this.#bytes += item.weight;
+    for (const item of items) this.#ledger.add(sizeOfItem(item));
   }
 
   /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
@@ -160,7 +179,7 @@ export class Inbox {
   regulate(): void {
     const endpoint = this.#endpoint;
     const highWater = endpoint.state === OPEN ? HIGH_WATER : CLOSING_HIGH_WATER;
-    const unread = this.#bytes + endpoint.reader.assembler.held;
+    const unread = this.#ledger.memory + endpoint.reader.assembler.held;
     const isFull =
       this.#waiter() === undefined && !this.#isDiscarding && unread > (this.#isFull ? highWater / 2 : highWater);
     // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
@@ -178,7 +197,9 @@ export class Inbox {
     else endpoint.resume();
   }
 
+  /** The read that is next, unless none may be served now. */
   #waiter(): Waiter | undefined {
+    if (this.#isResting) return undefined;
     return this.#isOwned ? this.#owner : this.#waiters.first;
   }
 
@@ -225,8 +246,7 @@ export class Inbox {
   #take(want: Want): Item | undefined {
     this.#hasReader = true;
     for (let item = this.#items.shift(); item !== undefined; item = this.#items.shift()) {
-      this.#bytes -= item.weight;
-      if (this.#items.length === 0) this.#lastPool = undefined;
+      this.#ledger.remove(sizeOfItem(item));
       this.#grace?.refresh();
       if (item.opcode & CONTROL) {
         if (want === 'frame') return item;

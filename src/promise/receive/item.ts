@@ -1,4 +1,6 @@
+import { ownCopy } from '../../frame/bytes';
 import { type Boundary, splitAt } from '../../frame/receive/assembler';
+import { ITEM_OVERHEAD } from '../../support/ledger';
 
 /** A whole message, a piece of one, or a ping or pong. */
 export interface Item {
@@ -7,16 +9,23 @@ export interface Item {
   readonly data: Buffer | string;
   readonly boundary: Boundary;
   readonly fragmentEnds: number[] | undefined;
-  /** About the memory that it takes, so that empty messages and empty fragments fill a queue too. */
-  weight: number;
 }
 
 export function itemOf(opcode: number, data: Item['data'], boundary: Boundary, fragmentEnds?: number[]): Item {
-  return { opcode, data, boundary, fragmentEnds, weight: data.length + 160 + 12 * (fragmentEnds?.length ?? 0) };
+  return { opcode, data, boundary, fragmentEnds };
+}
+
+/** A short string takes about half the memory that a short Buffer does. */
+export const TEXT_OVERHEAD = ITEM_OVERHEAD / 2;
+
+/** The bytes that an item takes beyond `TEXT_OVERHEAD`. Its list of fragments counts, so that empty ones fill a queue too. */
+export function sizeOfItem({ data, fragmentEnds }: Item): number {
+  if (typeof data === 'string') return data.length;
+  return data.length + ITEM_OVERHEAD - TEXT_OVERHEAD + 12 * (fragmentEnds?.length ?? 0);
 }
 
 export function bufferOf({ data }: Item): Buffer {
-  return typeof data === 'string' ? Buffer.from(data) : data;
+  return typeof data === 'string' ? ownCopy(data) : data;
 }
 
 export function fragmentsOf(item: Item): Item[] {

@@ -7,58 +7,44 @@ function itself<T>(this: T): T {
   return this;
 }
 
-export interface MessageSource<Message> {
-  decode(item: Item): Message;
-  /** For a connection that has no more to give. */
-  throwUnlessNormal(): void;
-}
-
-/** `for await` over messages. Written out, since a generator would cost several promises for each. */
-export class MessageLoop<Message> implements AsyncIterableIterator<Message> {
-  readonly #inbox: Inbox;
-  readonly #source: MessageSource<Message>;
-  #isLooping = false;
-
-  constructor(inbox: Inbox, source: MessageSource<Message>) {
-    this.#inbox = inbox;
-    this.#source = source;
-  }
-
-  // Own properties, so that a program can pass them on or spread them into a wrapper.
-  readonly [Symbol.asyncIterator] = itself;
-
-  readonly next = (): Promise<IteratorResult<Message>> => {
-    if (!this.#isLooping) this.#inbox.loops++;
-    this.#isLooping = true;
-    const item = this.#inbox.takeMessage();
-    if (item === undefined) return this.#wait();
-    try {
-      return Promise.resolve({ done: false, value: this.#source.decode(item) });
-    } catch (error) {
-      return Promise.reject(error);
-    }
+/**
+ * `for await` over messages. It is written out, since a generator would cost several promises for each. `onEnd` throws
+ * if the connection did not end normally.
+ */
+export function messageLoop<T>(inbox: Inbox, decode: (item: Item) => T, onEnd: () => void): AsyncIterableIterator<T> {
+  let isLooping = false;
+  const leave = (): void => {
+    if (isLooping) inbox.loops--;
+    isLooping = false;
   };
-
-  readonly return = async (): Promise<IteratorResult<Message>> => {
-    this.#leave();
+  const toResult = (item: Item | undefined): IteratorResult<T> => {
+    if (item !== undefined) return { done: false, value: decode(item) };
+    leave();
+    onEnd();
     return DONE;
   };
-
-  #wait(): Promise<IteratorResult<Message>> {
-    const result = this.#inbox.wait('message', this.#toResult);
-    if (this.#inbox.settings.readTimeout !== Infinity) result.catch(() => this.#leave());
-    return result;
-  }
-
-  readonly #toResult = (item: Item | undefined): IteratorResult<Message> => {
-    if (item !== undefined) return { done: false, value: this.#source.decode(item) };
-    this.#leave();
-    this.#source.throwUnlessNormal();
-    return DONE;
+  return {
+    [Symbol.asyncIterator]: itself,
+    next() {
+      if (!isLooping) inbox.loops++;
+      isLooping = true;
+      const item = inbox.takeMessage();
+      if (item !== undefined) {
+        try {
+          return Promise.resolve(toResult(item));
+        } catch (error) {
+          return Promise.reject(error);
+        }
+      }
+      const result = inbox.wait('message', toResult);
+      if (inbox.settings.readTimeout !== Infinity) result.catch(leave);
+      return result;
+    },
+    async return() {
+      leave();
+      // A read that went on waiting would swallow the next message.
+      inbox.withdraw(toResult, DONE);
+      return DONE;
+    },
   };
-
-  #leave(): void {
-    if (this.#isLooping) this.#inbox.loops--;
-    this.#isLooping = false;
-  }
 }

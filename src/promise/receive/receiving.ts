@@ -2,14 +2,15 @@
 import { constants } from 'node:buffer';
 import { Readable } from 'node:stream';
 import type { Endpoint } from '../../conn/endpoint';
+import { allocate, ownCopy } from '../../frame/bytes';
 import { CONTINUATION, CONTROL, TEXT } from '../../frame/header';
-import { ProtocolError } from '../../frame/protocol-error';
+import type { ProtocolError } from '../../frame/protocol-error';
 import { tooBig } from '../../frame/receive/assembler';
-import { ignore } from '../../support/abort';
-import { isNormalEnd } from '../contract';
+import { ignore, leavable } from '../../support/abort';
+import { isNormalEnd, parseJson } from '../contract';
 import type { Inbox } from './inbox';
 import { bufferOf, type Item, itemOf } from './item';
-import { MessageLoop, type MessageSource } from './message-loop';
+import { messageLoop } from './message-loop';
 
 export type Message = string | Buffer;
 
@@ -27,7 +28,7 @@ export interface ReceivedFrame {
 
 const { MAX_STRING_LENGTH } = constants;
 
-export class Receiving implements MessageSource<Message> {
+export class Receiving {
   /** Loops over `frames`, which are the only ones to see pings and pongs. */
   frameLoops = 0;
 
@@ -42,23 +43,27 @@ export class Receiving implements MessageSource<Message> {
   }
 
   message(signal: AbortSignal | undefined): Promise<Message> {
-    return this.#inbox.wait('message', (item) => this.decode(this.#expected(item)), signal);
+    return this.#inbox.wait('message', (item) => this.#decode(this.#expected(item)), signal);
   }
 
   json(signal: AbortSignal | undefined): Promise<unknown> {
-    const parse = (item: Item | undefined): unknown => {
-      const message = this.#expected(item);
-      try {
-        return JSON.parse(strictText(message));
-      } catch (cause) {
-        return this.#fail(new ProtocolError('ERR_INVALID_JSON', 'A message is not valid JSON', { cause }));
-      }
-    };
-    return this.#inbox.wait('message', parse, signal);
+    return this.#inbox.wait('message', (item) => this.#parse(this.#expected(item)), signal);
   }
 
   messages(): AsyncIterableIterator<Message> {
-    return new MessageLoop(this.#inbox, this);
+    return messageLoop(
+      this.#inbox,
+      (item) => this.#decode(item),
+      () => this.#throwUnlessNormal(),
+    );
+  }
+
+  values(): AsyncIterableIterator<unknown> {
+    return messageLoop(
+      this.#inbox,
+      (item) => this.#parse(item),
+      () => this.#throwUnlessNormal(),
+    );
   }
 
   stream(signal: AbortSignal | undefined): Promise<MessageStream> {
@@ -92,21 +97,25 @@ export class Receiving implements MessageSource<Message> {
     return Object.assign(stream, { isBinary: first.opcode !== TEXT });
   }
 
-  async *frames(): AsyncGenerator<ReceivedFrame, void> {
+  frames(): AsyncGenerator<ReceivedFrame, void> {
+    return leavable((signal) => this.#frames(signal));
+  }
+
+  async *#frames(signal: AbortSignal): AsyncGenerator<ReceivedFrame, void> {
     const inbox = this.#inbox;
     inbox.loops++;
     this.frameLoops++;
     try {
-      for (let frame = await this.#frame(); frame; frame = await this.#frame()) yield frame;
+      for (let frame = await this.#frame(signal); frame; frame = await this.#frame(signal)) yield frame;
     } finally {
       inbox.loops--;
       this.frameLoops--;
     }
   }
 
-  async #frame(): Promise<ReceivedFrame | undefined> {
+  async #frame(signal: AbortSignal): Promise<ReceivedFrame | undefined> {
     const { isMidMessage, settings } = this.#inbox;
-    let item = await this.piece();
+    let item = await this.piece(signal);
     if (item === undefined) return undefined;
     if (item.opcode & CONTROL) return { opcode: item.opcode, fin: true, payload: bufferOf(item) };
     const opcode = isMidMessage && item !== this.#unfinishedFrame ? CONTINUATION : item.opcode;
@@ -114,37 +123,49 @@ export class Receiving implements MessageSource<Message> {
     let payload = bufferOf(item);
     let size = payload.length;
     const keepStart = (error: unknown): never => {
-      this.#unfinishedFrame = itemOf(opcode, payload.subarray(0, size), 'none');
+      this.#unfinishedFrame = itemOf(opcode, ownCopy(payload.subarray(0, size)), 'none');
       this.#inbox.putBack([this.#unfinishedFrame]);
       throw error;
     };
     while (item.boundary === 'none') {
-      item = await this.piece().catch(keepStart);
+      item = await this.piece(signal).catch(keepStart);
       if (item === undefined) return undefined;
       const data = bufferOf(item);
       if (size + data.length > settings.maxWholePayload)
         this.#fail(tooBig(`maxPayload (${settings.maxWholePayload} bytes)`));
       if (size + data.length <= payload.length) data.copy(payload, size);
-      else payload = Buffer.concat([payload.subarray(0, size), data], 2 * size + data.length);
+      else payload = joined(payload.subarray(0, size), data);
       size += data.length;
     }
-    return { opcode, fin: item.boundary === 'message', payload: payload.subarray(0, size) };
+    return {
+      opcode,
+      fin: item.boundary === 'message',
+      payload: size < payload.length ? ownCopy(payload.subarray(0, size)) : payload,
+    };
   }
 
   /** Whatever comes next, or undefined after a normal close. */
   piece(signal?: AbortSignal): Promise<Item | undefined> {
     const check = (item: Item | undefined): Item | undefined => {
-      if (item === undefined) this.throwUnlessNormal();
+      if (item === undefined) this.#throwUnlessNormal();
       return item;
     };
     return this.#inbox.wait('frame', check, signal);
   }
 
-  decode({ opcode, data }: Item): Message {
+  #decode({ opcode, data }: Item): Message {
     if (typeof data === 'string') return data;
     if (opcode !== TEXT) return data;
     if (data.length > MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
     return data.toString();
+  }
+
+  #parse({ data }: Item): unknown {
+    try {
+      return parseJson(data);
+    } catch (error) {
+      return this.#fail(error as ProtocolError);
+    }
   }
 
   #expected(item: Item | undefined): Item {
@@ -152,7 +173,7 @@ export class Receiving implements MessageSource<Message> {
     return item;
   }
 
-  throwUnlessNormal(): void {
+  #throwUnlessNormal(): void {
     const { ending } = this.#endpoint;
     if (!ending || !isNormalEnd(ending.info, ending.closedBy) || this.#inbox.hasDropped) throw this.#closedError();
   }
@@ -172,11 +193,10 @@ export class Receiving implements MessageSource<Message> {
   }
 }
 
-let strictUtf8: InstanceType<typeof TextDecoder> | undefined;
-
-/** Throws for a binary message that is not UTF-8. */
-function strictText({ data }: Item): string {
-  if (typeof data === 'string') return data;
-  strictUtf8 ??= new TextDecoder('utf-8', { fatal: true });
-  return strictUtf8.decode(data);
+/** Both, and then room for as much again as the first. */
+function joined(first: Buffer, second: Buffer): Buffer {
+  const both = allocate(2 * first.length + second.length);
+  both.set(first);
+  both.set(second, first.length);
+  return both;
 }

@@ -13,32 +13,39 @@ export type Convert<T> = (item: Item | undefined) => T;
 /** One read that waits for an item. */
 export class Waiter<T = unknown> {
   readonly want: Want;
+  readonly convert: Convert<T>;
   readonly promise: Promise<T>;
   /** Ends the watch on its signal and its deadline. */
   unwatch: (() => void) | undefined;
 
-  readonly #convert: Convert<T>;
-  #settlers!: { resolve(result: T): void; reject(reason: unknown): void };
+  #resolve!: (result: never) => void;
+  #reject!: (reason: unknown) => void;
 
   constructor(want: Want, convert: Convert<T>) {
     this.want = want;
-    this.#convert = convert;
+    this.convert = convert;
     this.promise = new Promise((resolve, reject) => {
-      this.#settlers = { resolve, reject };
+      this.#resolve = resolve;
+      this.#reject = reject;
     });
   }
 
   settle(item: Item | undefined): void {
     this.unwatch?.();
     try {
-      this.#settlers.resolve(this.#convert(item));
+      this.#resolve(this.convert(item) as never);
     } catch (error) {
-      this.#settlers.reject(error);
+      this.#reject(error);
     }
+  }
+
+  resolve(result: T): void {
+    this.unwatch?.();
+    this.#resolve(result as never);
   }
 
   giveUp(reason: unknown): void {
     this.unwatch?.();
-    this.#settlers.reject(reason);
+    this.#reject(reason);
   }
 }

@@ -22,8 +22,7 @@ export function sendFrame(session: Session, frame: FrameToSend): Promise<void> {
   const flags = flagsOf(frame) & 0xff;
   const payload = payloadOf(frame);
   // Messages that wait for this one to end are not held against a sender that heeds backpressure.
-  const isBackedUp = endpoint.backlog >= endpoint.highWaterMark;
-  if (endpoint.state !== OPEN || (isBackedUp && !endpoint.admit(payload))) return sending.refusal();
+  if (endpoint.state !== OPEN || (endpoint.isBackedUp && !endpoint.admit(payload))) return sending.refusal();
   if (!(flags & CONTROL) && endpoint.queue.isReserved) {
     throw new Error('A data frame cannot be sent while sendStream() is under way');
   }

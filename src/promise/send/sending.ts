@@ -1,5 +1,6 @@
 import { type Endpoint, OPEN } from '../../conn/endpoint';
-import { COMPRESS, keepable, sizeOf } from '../../conn/write/writer';
+import { keepable, sizeOf } from '../../conn/write/payload';
+import { COMPRESS } from '../../conn/write/writer';
 import { fragment } from '../../frame/frame';
 import { BINARY, FIN, OPCODE, TEXT } from '../../frame/header';
 import { abortable, handled, onAbort } from '../../support/abort';
@@ -34,8 +35,11 @@ export class Sending {
     const flags = FIN | COMPRESS | (typeof data === 'string' ? TEXT : BINARY);
     if (signal?.aborted || endpoint.state !== OPEN || !endpoint.admit(data)) return this.refusal(signal);
     if (!endpoint.mustQueue) return this.#write(flags, data, signal);
-    const kept = keepable(data);
-    return this.enqueue(sizeOf(data), () => this.#write(flags, kept, signal), signal);
+    return this.#enqueueMessage(flags, keepable(data), signal);
+  }
+
+  #enqueueMessage(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
+    return this.enqueue(sizeOf(data), () => this.#write(flags, data, signal), signal);
   }
 
   /** For the sender that has reserved the queue. It waits for room after each fragment, so the queue's limit is not for it. */
@@ -106,7 +110,7 @@ export class Sending {
   room(size: number, signal: AbortSignal | undefined): Promise<void> {
     const endpoint = this.#endpoint;
     this.#sinceTurn += size + COST_PER_SEND;
-    if (!endpoint.writer.isIdle && endpoint.backlog >= endpoint.highWaterMark) {
+    if (endpoint.isBackedUp) {
       this.#room ??= makeRoom();
       return signal ? handled(abortable(this.#room.promise, signal)) : this.#room.promise;
     }
@@ -121,7 +125,7 @@ export class Sending {
 
   onProgress(): void {
     const endpoint = this.#endpoint;
-    if (this.#room === undefined || endpoint.backlog >= endpoint.highWaterMark || endpoint.stream.destroyed) return;
+    if (this.#room === undefined || endpoint.isBackedUp || endpoint.stream.destroyed) return;
     // A stream may report progress from the tick queue, so waiting for it is no turn of the event loop.
     this.#room.resolve(this.#breather());
     this.#room = undefined;

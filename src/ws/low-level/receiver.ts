@@ -1,4 +1,5 @@
 import { Writable } from 'node:stream';
+import { ReadBudget } from '../../conn/read/budget';
 import { Reader, type ReaderOwner } from '../../conn/read/reader';
 import { viewOf } from '../../frame/bytes';
 import { DEFLATE } from '../../handshake/deflate';
@@ -45,7 +46,9 @@ export class Receiver extends Writable {
       onReadDone: () => this.#reader.isIdle && this.#finishWrite(),
     };
     const settings = socketSettings(withDefaults(NO_LIMITS, options), Boolean(isServer));
-    this.#reader = new Reader(owner, settings, extensions?.[DEFLATE]?.compression.inflater);
+    const inflater = extensions?.[DEFLATE]?.compression.inflater;
+    // Without compression, programs count on every event of a chunk coming before `write` returns.
+    this.#reader = new Reader(owner, settings, inflater, inflater && new ReadBudget());
   }
 
   override _write(chunk: Buffer, _encoding: BufferEncoding, callback: (error?: Error) => void): void {

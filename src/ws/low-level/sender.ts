@@ -1,7 +1,7 @@
 import type { Duplex, Writable } from 'node:stream';
 import { type Endpoint, OPEN } from '../../conn/endpoint';
-import type { WriteCallback } from '../../conn/write/pacer';
-import { COMPRESS, ENCODED, type Payload, Writer } from '../../conn/write/writer';
+import type { Payload, WriteCallback } from '../../conn/write/payload';
+import { COMPRESS, ENCODED, UNFINISHED, Writer } from '../../conn/write/writer';
 import { byteLength } from '../../frame/bytes';
 import { encodeFrame } from '../../frame/frame';
 import { BINARY, CLOSE, FIN, MASKED, PING, PONG, TEXT } from '../../frame/header';
@@ -29,6 +29,9 @@ export interface FrameOptions {
   generateMask?: GenerateMask | undefined;
 }
 
+/** A program that made a Sender over its own stream may look at that stream as soon as the call returns. */
+const AT_ONCE = { batching: false, isPaced: false };
+
 /** Writes frames to a stream. Every flag of its methods, `mask` and `fin` included, is false by default. */
 export class Sender {
   /** Called when a payload could not be read or compressed. By default it does nothing. */
@@ -51,7 +54,7 @@ export class Sender {
     };
     this._socket = socket;
     this.#endpoint = endpoint;
-    this.#writer = endpoint?.writer ?? new Writer(socket as Duplex, owner, extensions?.[DEFLATE]?.compression, false);
+    this.#writer = endpoint?.writer ?? new Writer(socket as Duplex, owner, extensions?.[DEFLATE]?.compression, AT_ONCE);
     if (generateMask) this.#writer.nextKey = keySource(generateMask);
   }
 
@@ -78,15 +81,16 @@ export class Sender {
       if (callback) process.nextTick(callback, notOpen(endpoint.state));
       return;
     }
-    for (const [index, part] of parts.entries())
-      this.#put(ENCODED, part, index === parts.length - 1 ? callback : undefined);
+    for (const [index, part] of parts.entries()) {
+      if (index < parts.length - 1) this.#put(ENCODED | UNFINISHED, part, undefined);
+      else this.#put(ENCODED, part, callback);
+    }
   }
 
   /** Writes a message, or a fragment of one. */
   send(data: unknown, { binary, compress, fin, mask }: SendOptions, callback?: WriteCallback): void {
     const flags = (binary ? BINARY : TEXT) | (compress ? COMPRESS : 0) | (fin ? FIN : 0) | (mask ? MASKED : 0);
     this.#writer.sendData(flags, toPayload(data), asCallback(callback));
-    this.#flushIfAlone();
   }
 
   /** Writes a ping of at most 125 bytes. */
@@ -106,11 +110,5 @@ export class Sender {
 
   #put(flags: number, data: Payload, callback: WriteCallback | undefined): void {
     this.#writer.sendFrame(flags, data, asCallback(callback));
-    this.#flushIfAlone();
-  }
-
-  /** A program that made this Sender over its own stream may look at that stream as soon as the call returns. */
-  #flushIfAlone(): void {
-    if (!this.#endpoint) this.#writer.outbox.flush();
   }
 }

@@ -1,0 +1,146 @@
+// No connection holds the event loop: rule 9 of docs/architecture.md. These tests count the work that is done in each
+// turn of the loop, which a slow machine can only lower. `npm run bench -- neighbour` has the times.
+import { deflateRawSync } from 'node:zlib';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Deflater } from '../../src/deflate/deflater';
+import { until, withPeer } from '../promise/support';
+import { binary, continuation, event, ping, pong, text } from '../support/peer';
+import { block, collect, openPair, openRaw } from '../support/sockets';
+
+/** `count()` notes one piece of work. `done` gives how many there were in each turn that had any. */
+function perTurn(total) {
+  const turns = [];
+  let isCounting = false;
+  let finish;
+  let left = total;
+  const count = () => {
+    if (!isCounting) {
+      turns.push(0);
+      setImmediate(() => (isCounting = false));
+    }
+    isCounting = true;
+    turns[turns.length - 1]++;
+    if (--left === 0) finish(turns);
+  };
+  return { count, done: new Promise((resolve) => (finish = resolve)) };
+}
+
+const flood = (peer, frame, count) => peer.socket.write(Buffer.concat(Array(count).fill(peer.encode(frame))));
+const afterFirst = (turns) => Math.max(...turns.slice(1));
+
+describe('a flood is read a little in each turn', () => {
+  test.each([
+    ['message', text('1')],
+    ['ping', ping('')],
+    ['pong', pong('')],
+    ['message', text(deflateRawSync('1', { finishFlush: 2 }).subarray(0, -4), { rsv1: true })],
+  ])('of tiny frames, each a %s', async (name, frame) => {
+    const { socket, peer } = await openRaw('server', { options: { perMessageDeflate: true } });
+    const { count, done } = perTurn(20_000);
+    socket.on(name, count);
+    flood(peer, frame, 20_000);
+    expect(Math.max(...(await done))).toBeLessThanOrEqual(1024);
+  });
+
+  test('with a slow listener', async () => {
+    const { socket, peer } = await openRaw('server');
+    const { count, done } = perTurn(50);
+    socket.on('message', () => count(block(1)));
+    flood(peer, text('1'), 50);
+    expect(afterFirst(await done)).toBeLessThanOrEqual(2);
+  });
+
+  test('with a listener that is slow after an await', async () => {
+    const { socket, peer } = await openRaw('server');
+    const { count, done } = perTurn(200);
+    socket.on('message', async () => count(block(await 1)));
+    flood(peer, text('1'), 200);
+    const turns = await done;
+    expect(turns[0]).toBeLessThanOrEqual(64 + 2);
+    expect(afterFirst(turns)).toBeLessThanOrEqual(2);
+  });
+
+  test.each(['loop', 'receive', 'frames'])('by a slow handler of the promise API, with %s', async (how) => {
+    const { conn, peer } = await withPeer();
+    const { count, done } = perTurn(60);
+    flood(peer, text('1'), 60);
+    const source = how === 'loop' ? conn[Symbol.asyncIterator]() : conn.frames();
+    for (let index = 0; index < 60; index++) {
+      await (how === 'receive' ? conn.receive() : source.next());
+      count(block(1));
+    }
+    expect(afterFirst(await done)).toBeLessThanOrEqual(3);
+  });
+});
+
+test('replies that queued up behind a large one are compressed a few in each turn', async () => {
+  const { server, client } = await openPair({ options: { perMessageDeflate: true } });
+  const { count, done } = perTurn(40);
+  const { compressNow } = Deflater.prototype;
+  onTestFinished(() => void Object.assign(Deflater.prototype, { compressNow }));
+  Deflater.prototype.compressNow = function (...args) {
+    count(block(1));
+    return compressNow.apply(this, args);
+  };
+  const received = collect(client, 41);
+  server.send(Buffer.alloc(100_000));
+  for (let index = 0; index < 40; index++) server.send(String(index));
+  expect(afterFirst(await done)).toBeLessThanOrEqual(2);
+  expect((await received).slice(1).map(Number)).toEqual([...Array(40).keys()]);
+});
+
+describe('in the middle of a flood', () => {
+  test('terminate() lets at most 4 KiB of frames through', async () => {
+    const { socket, peer, closed } = await openRaw('server');
+    let late = -1;
+    socket.on('message', () => ++late === 0 && socket.terminate());
+    flood(peer, binary(''), 100_000);
+    await closed;
+    expect(late).toBeLessThanOrEqual(4096 / 6);
+  });
+
+  test('pause() does the same, and resume() brings all the rest', async () => {
+    const { socket, peer } = await openRaw('server');
+    let late = -1;
+    socket.on('message', () => ++late === 0 && socket.pause());
+    const all = collect(socket, 50_000);
+    flood(peer, binary(''), 50_000);
+    await until(() => socket._socket.readableLength > 0 || late > 0);
+    for (let turn = 0; turn < 20; turn++) await new Promise(setImmediate);
+    expect(late).toBeLessThanOrEqual(4096 / 6);
+    socket.resume();
+    expect(await all).toHaveLength(50_000);
+  });
+});
+
+describe('many fragments', () => {
+  const inFragments = (peer, size, count) => {
+    peer.send(binary(Buffer.alloc(size, 1), { fin: false }));
+    flood(peer, continuation(Buffer.alloc(size, 1), { fin: false }), count - 2);
+    peer.send(continuation(Buffer.alloc(size, 1)));
+  };
+
+  test.each(['server', 'client'])('pass the default limit of a %s if they average 32 bytes', async (role) => {
+    const { socket, peer } = await openRaw(role);
+    socket.binaryType = 'fragments';
+    inFragments(peer, 32, 20_000);
+    const [fragments] = await event(socket, 'message');
+    expect(Buffer.concat(fragments).equals(Buffer.alloc(32 * 20_000, 1))).toBe(true);
+    expect(fragments).toHaveLength(16_385);
+  });
+
+  test('and that of the promise API', async () => {
+    const { conn, peer } = await withPeer();
+    inFragments(peer, 64, 65_536);
+    expect(await conn.receive()).toHaveLength(4 << 20);
+  });
+
+  test.each([
+    ['the default, if they are smaller', {}, 31],
+    ['a limit that is set, even to the same number', { maxFragments: 16_384 }, 64],
+  ])('do not pass %s', async (_, options, size) => {
+    const { peer } = await openRaw('server', { options });
+    inFragments(peer, size, 16_385);
+    expect(await peer.rest()).toEqual(['close 1008']);
+  });
+});
