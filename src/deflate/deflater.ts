@@ -1,9 +1,9 @@
-import type { DeflateRaw } from 'node:zlib';
+import type { DeflateRaw, ZlibOptions } from 'node:zlib';
 import { type ContextSettings, MESSAGE_TAIL } from './context';
 import { MOST_SMALL_INPUT, SmallEncoder } from './encode/small-encoder';
 import { History } from './history';
 import { Slot } from './slot';
-import { zlib, zlibOptions } from './zlib';
+import { deflaterUsesDictionary, zlib, zlibOptions } from './zlib';
 
 /** The largest input for `compressNow`. */
 export const MOST_COMPRESSED_NOW: number = MOST_SMALL_INPUT;
@@ -45,7 +45,7 @@ export class Deflater {
       if (forgotten) this.restart();
       return output;
     }
-    const output = zlib().deflateRawSync(data, zlibOptions(this.settings, this.history));
+    const output = zlib().deflateRawSync(data, this.optionsForZlib());
     this.history.append(data);
     return this.endFrame(output, fin);
   }
@@ -80,7 +80,7 @@ export class Deflater {
     };
     let stream: DeflateRaw;
     try {
-      stream = zlib().createDeflateRaw(zlibOptions(this.settings, this.history));
+      stream = zlib().createDeflateRaw(this.optionsForZlib());
     } catch (error) {
       fail(error as Error);
       return;
@@ -107,7 +107,21 @@ export class Deflater {
     stream.on('error', (error) => {
       if (this.stream === stream) fail(error);
     });
-    writeFrom(0);
+    if (this.history.length === 0 || deflaterUsesDictionary()) {
+      writeFrom(0);
+      return;
+    }
+    // Compressing the history and dropping the output fills the window too, but takes longer than a dictionary does.
+    stream.write(Buffer.from(this.history.window()), (error) => {
+      if (error || this.stream !== stream) return;
+      collect();
+      chunks.length = 0;
+      writeFrom(0);
+    });
+  }
+
+  private optionsForZlib(): ZlibOptions {
+    return { ...zlibOptions(this.settings), dictionary: this.history.length > 0 ? this.history.window() : undefined };
   }
 
   /** `output` ends in an empty stored block, whose tail is left off the last frame only (section 7.2.1). */

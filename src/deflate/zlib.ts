@@ -1,6 +1,5 @@
 import type * as Zlib from 'node:zlib';
 import type { ContextSettings } from './context';
-import type { History } from './history';
 
 const DEFAULT_CHUNK_SIZE = 64 * 1024;
 
@@ -12,12 +11,22 @@ export function zlib(): typeof Zlib {
   return loaded;
 }
 
-/** Options for a short-lived zlib object that carries on from `history`, and flushes after each write. */
-export function zlibOptions(settings: ContextSettings, history: History): Zlib.ZlibOptions {
+/** Options for a short-lived zlib object that flushes after each write. */
+export function zlibOptions(settings: ContextSettings): Zlib.ZlibOptions {
   const { level, memLevel, strategy, chunkSize = DEFAULT_CHUNK_SIZE } = settings.zlibOptions ?? {};
   const flush = zlib().constants.Z_SYNC_FLUSH;
   // A raw deflater gets 9 bits when asked for 8. It then looks back 512 - 262 bytes at most, which 8 bits allow.
   const { windowBits } = settings;
-  const dictionary = history.length > 0 ? history.window() : undefined;
-  return { level, memLevel, strategy, chunkSize, windowBits, dictionary, flush, finishFlush: flush };
+  return { level, memLevel, strategy, chunkSize, windowBits, flush, finishFlush: flush };
+}
+
+let usesDictionary: boolean | undefined;
+
+/** Whether this host's raw deflater refers to its `dictionary` option. Deno's does not. */
+export function deflaterUsesDictionary(): boolean {
+  if (usesDictionary === undefined) {
+    const sample = Uint8Array.from({ length: 64 }, (_, index) => index);
+    usesDictionary = zlib().deflateRawSync(sample, { dictionary: sample }).length < sample.length / 2;
+  }
+  return usesDictionary;
 }

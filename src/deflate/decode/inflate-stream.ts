@@ -17,6 +17,15 @@ function zlibError(message: string, code: 'Z_BUF_ERROR' | 'Z_DATA_ERROR'): Error
 
 const truncated = (): Error => zlibError('unexpected end of file', 'Z_BUF_ERROR');
 
+/**
+ * Wraps up to 65,535 bytes in a stored block (RFC 1951 §3.2.4). An inflater that reads this first has those bytes in
+ * its window, and outputs them once more. zlib's `dictionary` option is meant for this, but Deno ignores it.
+ */
+function primerOf(window: Uint8Array): Buffer {
+  const { length } = window;
+  return Buffer.concat([Uint8Array.of(0, length, length >> 8, ~length, ~length >> 8), window]);
+}
+
 /** One message on its way through zlib's thread pool (RFC 7692 section 7.2.2). It moves only while it is read. */
 export class InflateStream {
   private readonly settings: ContextSettings;
@@ -28,6 +37,8 @@ export class InflateStream {
   private stage: 'payload' | 'tail' | 'probe' | 'ended' = 'payload';
   /** The write that zlib has, or whose outcome has not been looked at. */
   private write: { length: number; takenBefore: number; done: boolean } | undefined;
+  /** How much of zlib's next output is only the window that it was primed with. */
+  private primerOutputLeft = 0;
   private payloadTaken = 0;
   private finalBlocks = 0;
   private error: Error | undefined;
@@ -51,7 +62,7 @@ export class InflateStream {
   /** The next chunk of output, or why there is none: zlib is busy, the piece is done, or the data is corrupt. */
   read(): Buffer | 'busy' | 'done' | Error {
     while (!this.error) {
-      const chunk: Buffer | null | undefined = this.stream?.read();
+      const chunk = this.nextOutput();
       if (chunk) {
         if (this.stage === 'probe') break;
         this.history.append(chunk);
@@ -81,6 +92,15 @@ export class InflateStream {
     this.stream = undefined;
   }
 
+  private nextOutput(): Buffer | undefined {
+    for (let chunk: Buffer | null | undefined = this.stream?.read(); chunk; chunk = this.stream?.read()) {
+      const dropped = Math.min(this.primerOutputLeft, chunk.length);
+      this.primerOutputLeft -= dropped;
+      if (dropped < chunk.length) return chunk.subarray(dropped);
+    }
+    return undefined;
+  }
+
   /** zlib leaves input untaken only after a final block. */
   private afterWrite(taken: number, given: number): void {
     this.write = undefined;
@@ -101,13 +121,17 @@ export class InflateStream {
   }
 
   private send(bytes: Uint8Array): void {
-    try {
-      this.stream ??= this.open();
-    } catch (error) {
-      this.error = error as Error; // zlib refuses the user's options.
-      return;
+    let takenBefore = this.stream?.bytesWritten ?? 0;
+    if (!this.stream) {
+      try {
+        this.stream = this.open();
+      } catch (error) {
+        this.error = error as Error; // zlib refuses the user's options.
+        return;
+      }
+      takenBefore = this.prime(this.stream);
     }
-    const write = { length: bytes.length, takenBefore: this.stream.bytesWritten, done: false };
+    const write = { length: bytes.length, takenBefore, done: false };
     this.write = write;
     this.stream.write(bytes, (error) => {
       if (error) return;
@@ -116,8 +140,21 @@ export class InflateStream {
     });
   }
 
+  /**
+   * Gives a new stream the history, and returns how many bytes that took. It is a write of its own, since zlib would
+   * let a match reach beyond the window into any output of the same write.
+   */
+  private prime(stream: InflateRaw): number {
+    const window = this.history.window();
+    this.primerOutputLeft = window.length;
+    if (window.length === 0) return 0;
+    const primer = primerOf(window);
+    stream.write(primer);
+    return primer.length;
+  }
+
   private open(): InflateRaw {
-    const stream = zlib().createInflateRaw(zlibOptions(this.settings, this.history));
+    const stream = zlib().createInflateRaw(zlibOptions(this.settings));
     stream.on('readable', this.onProgress);
     // A stream that meets a final block while its buffer is full ends without calling the write back.
     stream.on('end', () => {

@@ -28,22 +28,32 @@ export function inflate(
   let output = Buffer.alloc(0);
   // zlib stops at a block with BFINAL set, but more blocks may follow it (RFC 7692 §7.2.1).
   while (input.length > 0) {
+    const history = slide(window, output, compression);
+    // Inflating the history first puts it into the window. zlib's `dictionary` option would too, but not on Deno.
+    const primer = storedBlock(history);
     try {
-      const { buffer, engine } = inflateRawSync(input, {
+      const { buffer, engine } = inflateRawSync(Buffer.concat([primer, input]), {
         info: true,
         windowBits,
-        dictionary: slide(window, output, compression),
         finishFlush: constants.Z_SYNC_FLUSH,
-        maxOutputLength: maxOutput,
+        maxOutputLength: history.length + maxOutput,
         // zlib also lets a match reach into its output chunk, so only a small chunk enforces a small window.
         chunkSize: windowBits < 15 ? constants.Z_MIN_CHUNK : 4096,
       }) as unknown as { buffer: Buffer; engine: { bytesWritten: number } };
-      output = Buffer.concat([output, buffer]);
-      input = input.subarray(engine.bytesWritten);
+      output = Buffer.concat([output, buffer.subarray(history.length)]);
+      input = input.subarray(engine.bytesWritten - primer.length);
     } catch (error) {
       return (error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE' ? 'message-too-big' : 'corrupt-deflate';
     }
     if (output.length > maxOutput) return 'message-too-big';
   }
   return output;
+}
+
+/** RFC 1951 §3.2.4 */
+function storedBlock(bytes: Buffer): Buffer {
+  const header = Buffer.alloc(5);
+  header.writeUInt16LE(bytes.length, 1);
+  header.writeUInt16LE(bytes.length ^ 0xffff, 3);
+  return Buffer.concat([header, bytes]);
 }
