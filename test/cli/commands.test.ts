@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { endpoint } from '../probe/endpoints';
 import { close, event, pong, rawServer } from '../support/peer';
+import { needsPosix } from '../support/platform';
 import { expectOneLine, run, start } from './run';
 
 /** Answers the pings that `answers` picks by their number, and the close. */
@@ -51,6 +52,7 @@ describe('ping', () => {
   });
 
   test('Ctrl-C prints the statistics', async () => {
+    needsPosix('signals');
     const { child, done, printed } = start(['ping', (await endpoint()).url, '-i', '1m']);
     await printed(/pong/);
     child.kill('SIGINT');
@@ -59,6 +61,7 @@ describe('ping', () => {
 });
 
 test('ping does not count as lost what Ctrl-C caught on its way', async () => {
+  needsPosix('signals');
   let interrupt;
   const { child, done } = start(['ping', await ponging(() => void interrupt()), '-i', '1m', '--format=json']);
   interrupt = () => child.kill('SIGINT');
@@ -68,6 +71,7 @@ test('ping does not count as lost what Ctrl-C caught on its way', async () => {
 
 describe('echo', () => {
   test('echoes on loopback, logs its clients, and says 1001 on Ctrl-C', async () => {
+    needsPosix('signals');
     const { child, done, printed } = start(['echo', '--port', '0', '--format', 'json']);
     const [url] = await printed(/ws:\/\/127\.0\.0\.1:\d+\//);
     const client = new WebSocket(`${url}a`, ['x', 'y'], { origin: 'https://app.test' });

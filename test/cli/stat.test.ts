@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { closedPort, DELAY, echo, endpoint, expectDelayIn, proxy, slowIn } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { rawServer } from '../support/peer';
+import { needsPosix } from '../support/platform';
 import { expectOneLine, file, run, start, TERMINAL } from './run';
 
 describe('a planted delay shows up in', () => {
@@ -187,6 +188,7 @@ describe('one line names the cause of', () => {
 });
 
 test('Ctrl-C before a result exits with 130', async () => {
+  needsPosix('signals');
   const { url, accepted } = await rawServer();
   const { child, done } = start([url]);
   await (await accepted).next();

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { echo, endpoint } from '../probe/endpoints';
 import { rawServer, text } from '../support/peer';
+import { needsPosix } from '../support/platform';
 import { run, start } from './run';
 
 /** An endless feed. `closed` tells how its client left. */
@@ -36,6 +37,7 @@ test.each([
 });
 
 test('prints summaries as it goes, and Ctrl-C closes cleanly with the last', async () => {
+  needsPosix('signals');
   const { url, closed } = await feed();
   const { child, done, printed } = start(['stream', url, '--count=0', '--summary-interval=30ms', '--format=json']);
   await printed(/"final":false.*meanGap/);

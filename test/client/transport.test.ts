@@ -13,6 +13,7 @@ import { dialObserved } from '../../src/client/dial';
 import { closedPort, deferred, failureOf, never, roundTrip, start } from '../server/support';
 import { makeCertificate } from '../support/certificate';
 import { event } from '../support/peer';
+import { needsPosix } from '../support/platform';
 
 const certificate = makeCertificate({ names: ['localhost', 'app.test'] });
 const trust = { ca: certificate.cert };
@@ -87,6 +88,7 @@ test.each(['127.0.0.1', 'localhost'])('a closed port on %s is ERR_CONNECT', asyn
 });
 
 test('ws+unix: reaches a local socket', async () => {
+  needsPosix('Unix sockets');
   const folder = mkdtempSync(join(tmpdir(), 'framewire-'));
   const server = http.createServer().listen(join(folder, 's'));
   onTestFinished(() => rmSync(folder, { recursive: true }));

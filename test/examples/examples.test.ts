@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { dial } from '../../src';
+import { needsPosix } from '../support/platform';
 import { runExample, startChat } from './support';
 
 test('echo', async () => {
@@ -29,6 +30,7 @@ test('upload', async () => {
 });
 
 test('chat', async () => {
+  needsPosix('signals');
   const { url, stop } = await startChat();
   expect(await (await fetch(url)).text()).toContain('<title>framewire chat</title>');
   const [first, second] = [await dial(`${url}chat`), await dial(`${url}chat`)];

@@ -7,6 +7,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { model } from '../../src/fuzz';
 import { Opcode, parseFrame } from '../../src/fuzz/model/parse';
+import { IS_WINDOWS } from '../support/platform';
 import { runs } from '../support/seeds';
 import { FACE_ACTIONS, Journal, peerActions } from './actors';
 import { openConnection } from './lab';
@@ -22,7 +23,8 @@ const OWN = {
 const plans = (face) =>
   fc.record({
     role: fc.constantFrom('server', 'client'),
-    isUnix: fc.boolean(),
+    // Windows has no Unix sockets, so there every run uses TCP.
+    isUnix: fc.boolean().map((wanted) => wanted && !IS_WINDOWS),
     isWatched: fc.boolean(),
     steps: fc.array(
       fc.oneof(

@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { encodeFrames, model } from '../../src/fuzz';
 import { binary, close, compressor, ping } from '../../src/fuzz/raw-frame';
 import { event } from '../support/peer';
+import { needsPosix } from '../support/platform';
 import { SEED } from '../support/seeds';
 import { openConnection } from './lab';
 import { randomSource } from './random-input';
@@ -33,6 +34,7 @@ function poisonAllocations() {
 
 /** Sends, and echoes, messages of awkward sizes to a peer that reads by fits and starts. */
 async function talk(face, perMessageDeflate, index) {
+  needsPosix('Unix sockets');
   const random = randomSource(SEED, index);
   const [role, peerRole] = index % 2 ? ['server', 'client'] : ['client', 'server'];
   const path = join(tmpdir(), `framewire-wire-${process.pid}-${index}.sock`);

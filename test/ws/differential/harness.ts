@@ -15,12 +15,14 @@ async function run(library, scenario) {
   });
   const failure = await Promise.race([scenario(library, lab), hang]).then(
     () => undefined,
-    (error) => error.stack,
+    (error) => error,
   );
   clearTimeout(timer);
   const trace = structuredClone(lab.trace);
   lab.dispose();
-  return { failure, trace };
+  // This is how a test skips itself.
+  if (failure?.code === 'VITEST_PENDING') throw failure;
+  return { failure: failure?.stack, trace };
 }
 
 /** `scenario(ws, lab)` gets a library's exports, and a {@link Lab} with which to set things up and record them. */

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import tls from 'node:tls';
 import { makeCertificate } from '../../support/certificate';
+import { needsPosix } from '../../support/platform';
 import { close, Peer, upgradeRequest, upgradeResponse } from './peer';
 import { show } from './show';
 
@@ -76,6 +77,7 @@ export class Lab {
   }
 
   socketPath() {
+    needsPosix('Unix sockets');
     const directory = mkdtempSync(join(tmpdir(), 'fw-'));
     this.#aliases.set(directory, `<directory ${this.#aliases.size}>`);
     this.defer(() => rmSync(directory, { recursive: true, force: true }));
