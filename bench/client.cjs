@@ -1,5 +1,5 @@
 // The client under test: during a lap each connection keeps `depth` messages in flight, and checks every echo.
-const { module: path, face, url, connections, depth, deflate, binary, ca } = JSON.parse(process.argv[2]);
+const { module: path, api, url, connections, depth, deflate, binary, ca } = JSON.parse(process.argv[2]);
 const library = require(path);
 
 let payloads;
@@ -21,7 +21,7 @@ function count(isSame) {
   return isRunning;
 }
 
-async function wsFace() {
+async function wsApi() {
   const socket = new library.WebSocket(url, { perMessageDeflate: deflate, ca });
   let [sent, echoed] = [0, 0];
   const send = () => socket.send(payloads[sent++ % payloads.length]);
@@ -33,7 +33,7 @@ async function wsFace() {
   return send;
 }
 
-async function promiseFace() {
+async function promiseApi() {
   const conn = await library.dial(url, { perMessageDeflate: deflate, tls: { ca } });
   let [sent, echoed] = [0, 0];
   const send = () => conn.send(payloads[sent++ % payloads.length]);
@@ -61,7 +61,7 @@ process.on('disconnect', () => process.exit());
 process.on('message', async (message) => {
   if (message.payloads) {
     payloads = message.payloads.map((bytes) => (binary ? Buffer.from(bytes) : Buffer.from(bytes).toString()));
-    senders = await Promise.all(Array.from({ length: connections }, face === 'ws' ? wsFace : promiseFace));
+    senders = await Promise.all(Array.from({ length: connections }, api === 'ws' ? wsApi : promiseApi));
   }
   if (message.lap) lap(message.lap);
   else report();

@@ -4,6 +4,7 @@ import net, { type Socket } from 'node:net';
 import tls from 'node:tls';
 import { constants, deflateRawSync, inflateRawSync } from 'node:zlib';
 import { CloseCode, decodeFrame, encodeClosePayload, encodeFrame, Opcode } from '../src/frame';
+import { type Dialect, dialectOf } from './dialects';
 import { certificateFiles } from './subject';
 import { makePayloads, type Traffic } from './workloads';
 
@@ -27,28 +28,49 @@ class Loop {
 
 export class Script {
   readonly traffic: Traffic;
+  readonly dialect: Dialect;
   readonly payloads: Buffer[];
   readonly requests: Loop;
   readonly replies: Loop;
 
   constructor(traffic: Traffic) {
     const opcode = traffic.binary ? Opcode.Binary : Opcode.Text;
-    const squeeze = (payload: Buffer): Buffer =>
+    const dialect = dialectOf(traffic);
+    const squeeze = (payload: Buffer | string): Buffer | string =>
       traffic.deflate ? deflateRawSync(payload, SYNC).subarray(0, -TAIL.length) : payload;
     this.traffic = traffic;
+    this.dialect = dialect;
     this.payloads = makePayloads(traffic);
     this.requests = new Loop(
-      this.payloads.map((payload) =>
-        encodeFrame({ opcode, payload: squeeze(payload), rsv1: traffic.deflate, mask: true }),
+      this.payloads.map((payload, index) =>
+        encodeFrame({ opcode, payload: squeeze(dialect.request(payload, index)), rsv1: traffic.deflate, mask: true }),
       ),
     );
-    this.replies = new Loop(this.payloads.map((payload) => encodeFrame({ opcode, payload })));
+    this.replies = new Loop(
+      this.payloads.map((payload, index) => encodeFrame({ opcode, payload: dialect.reply(payload, index) })),
+    );
   }
+}
+
+export function upgradeRequest({ path, protocol }: Pick<Dialect, 'path' | 'protocol'>, deflate: boolean): string {
+  const lines = [
+    `GET ${path} HTTP/1.1`,
+    'Host: localhost',
+    'Upgrade: websocket',
+    'Connection: Upgrade',
+    'Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==',
+    'Sec-WebSocket-Version: 13',
+    protocol && `Sec-WebSocket-Protocol: ${protocol}`,
+    deflate && 'Sec-WebSocket-Extensions: permessage-deflate',
+  ];
+  return `${lines.filter(Boolean).join('\r\n')}\r\n\r\n`;
 }
 
 export class Line {
   received = 0;
   wireBytes = 0;
+  /** Set for a line that only publishes. */
+  isDeaf = false;
   onReplies: (count: number) => void = () => {};
   readonly opened: Promise<void>;
 
@@ -57,6 +79,8 @@ export class Line {
   readonly #compressed: Buffer[] = [];
   #sent = 0;
   #isClosing = false;
+  /** How many steps of the dialect's greeting have begun. */
+  #greeted = 0;
   #unparsed = Buffer.alloc(0);
   #onOpen: (() => void) | undefined;
 
@@ -72,11 +96,8 @@ export class Line {
       this.#onOpen = resolve;
       this.#socket.on('error', reject);
     });
-    const offer = script.traffic.deflate ? 'Sec-WebSocket-Extensions: permessage-deflate\r\n' : '';
     this.#socket.setNoDelay();
-    this.#socket.write(
-      `GET / HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n${offer}\r\n`,
-    );
+    this.#socket.write(upgradeRequest(script.dialect, Boolean(script.traffic.deflate)));
   }
 
   send(count: number): void {
@@ -111,8 +132,9 @@ export class Line {
   }
 
   #read(bytes: Buffer): void {
+    if (this.isDeaf) return;
     if (this.#onOpen) {
-      this.#readHead(bytes);
+      this.#readOpening(bytes);
       return;
     }
     if (this.#isClosing) {
@@ -126,13 +148,29 @@ export class Line {
     if (this.received > before) this.onReplies(this.received - before);
   }
 
-  #readHead(bytes: Buffer): void {
-    const head = Buffer.concat([this.#unparsed, bytes]);
-    this.#unparsed = head.includes('\r\n\r\n') ? Buffer.alloc(0) : head;
-    if (this.#unparsed.length > 0) return;
-    if (!head.toString().startsWith('HTTP/1.1 101')) throw new Error(`The upgrade was refused: ${head}`);
-    this.#onOpen?.();
-    this.#onOpen = undefined;
+  /** Takes the response's head, and then one message for each step of the greeting. */
+  #readOpening(bytes: Buffer): void {
+    const { greeting } = this.#script.dialect;
+    this.#unparsed = Buffer.concat([this.#unparsed, bytes]);
+    for (let size = this.#nextOfOpening(); size !== undefined; size = this.#nextOfOpening()) {
+      this.#unparsed = this.#unparsed.subarray(size);
+      if (this.#greeted === greeting.length) {
+        this.#onOpen?.();
+        this.#onOpen = undefined;
+        return;
+      }
+      const payload = greeting[this.#greeted++];
+      if (payload) this.#socket.write(encodeFrame({ opcode: Opcode.Text, payload, mask: true }));
+    }
+  }
+
+  #nextOfOpening(): number | undefined {
+    if (this.#greeted > 0) return decodeFrame(this.#unparsed)?.size;
+    const end = this.#unparsed.indexOf('\r\n\r\n');
+    if (end === -1) return undefined;
+    if (!String(this.#unparsed).startsWith('HTTP/1.1 101'))
+      throw new Error(`The upgrade was refused: ${this.#unparsed}`);
+    return end + 4;
   }
 
   /** The replies are known to the byte, and all of one size. */

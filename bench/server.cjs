@@ -1,14 +1,23 @@
 // The server under test. It is plain JavaScript, so that no loader shares its CPU time or memory.
 const { createServer } = require('node:https');
+const { reportUsage } = require('./report-usage.cjs');
 
-const { module: path, face, job, deflate, tls } = JSON.parse(process.argv[2]);
+const { module: path, api, job, deflate, tls } = JSON.parse(process.argv[2]);
 const library = require(path);
 const credentials = () => ({
   key: require('node:fs').readFileSync(tls.key),
   cert: require('node:fs').readFileSync(tls.cert),
 });
 
-function wsFace(ready) {
+const handle = async (text) => text;
+const sent = () => {};
+
+/** What a server does with a flooding client's message: two microseconds of work, and no reply. */
+function work() {
+  for (const end = performance.now() + 0.002; performance.now() < end; );
+}
+
+function wsApi(ready) {
   const server = tls && createServer(credentials()).listen(0, '127.0.0.1');
   const wss = new library.WebSocketServer({
     ...(server ? { server } : { host: '127.0.0.1', port: 0 }),
@@ -16,10 +25,12 @@ function wsFace(ready) {
   });
   const hub = job === 'topics' && library.Hub ? new library.Hub() : undefined;
   wss.on('listening', () => ready(wss.address().port));
-  wss.on('connection', (socket) => {
+  wss.on('connection', (socket, { url }) => {
     hub?.subscribe(socket, 'all');
     socket.on('error', () => {});
-    if (face === 'bare') return void echoWithAwaits(socket);
+    if (url === '/flood') return void socket.on('message', work);
+    if (job === 'app') return void socket.on('message', async (data) => socket.send(await handle(String(data)), sent));
+    if (api === 'bare') return void echoWithAwaits(socket);
     socket.on('message', (data, binary) => {
       if (job === 'echo') socket.send(data, { binary });
       else if (hub) hub.publish('all', data, { binary });
@@ -52,13 +63,16 @@ async function echoWithAwaits(socket) {
   }
 }
 
-async function promiseFace(ready) {
+async function promiseApi(ready) {
   const hub = job === 'topics' ? new library.Hub() : undefined;
   const options = { host: '127.0.0.1', port: 0, perMessageDeflate: deflate, tls: tls && credentials() };
   const server = await library.serve(options, async (conn) => {
     hub?.subscribe(conn, 'all');
+    const isFlood = conn.url === '/flood';
     for await (const message of conn) {
-      if (job === 'echo') await conn.send(message);
+      if (isFlood) work();
+      else if (job === 'echo') await conn.send(message);
+      else if (job === 'app') await conn.send(await handle(message));
       else if (hub) hub.publish('all', message);
       else for (const other of server.connections) other.send(message);
     }
@@ -68,22 +82,20 @@ async function promiseFace(ready) {
 
 function uWebSockets(ready) {
   const app = tls ? library.SSLApp({ key_file_name: tls.key, cert_file_name: tls.cert }) : library.App();
+  const echo = (socket, data, binary) => socket.send(data, binary, deflate);
+  const answer = async (socket, data) => {
+    const reply = await handle(Buffer.from(data).toString());
+    socket.cork(() => socket.send(reply));
+  };
   app.ws('/*', {
     maxPayloadLength: 2 ** 27,
     maxBackpressure: 2 ** 30,
     idleTimeout: 0,
     compression: deflate ? library.DEDICATED_COMPRESSOR | library.DEDICATED_DECOMPRESSOR : 0,
-    open: (socket) => job !== 'echo' && socket.subscribe('all'),
-    message: (socket, data, binary) =>
-      job === 'echo' ? socket.send(data, binary, deflate) : app.publish('all', data, binary, deflate),
+    open: (socket) => (job === 'fanout' || job === 'topics') && socket.subscribe('all'),
+    message: { echo, app: answer }[job] ?? ((_, data, binary) => app.publish('all', data, binary, deflate)),
   });
   app.listen('127.0.0.1', 0, (token) => ready(library.us_socket_local_port(token)));
 }
 
-process.on('disconnect', () => process.exit());
-({ ws: wsFace, bare: wsFace, promise: promiseFace, uws: uWebSockets })[face]((port) => {
-  process.on('message', () => {
-    const { user, system } = process.cpuUsage();
-    process.send({ port, cpuSeconds: (user + system) / 1e6, rss: process.memoryUsage.rss() });
-  });
-});
+({ ws: wsApi, bare: wsApi, promise: promiseApi, uws: uWebSockets })[api](reportUsage);

@@ -7,6 +7,9 @@ export const median = (values: readonly number[]): number => percentile(values, 
 /** Each entrant's result in each round, by the entrant's name. The first entrant is the baseline. */
 export type Rounds<T = number> = Map<string, T[]>;
 
+const startingAt = <E>(entrants: readonly E[], first: number): E[] =>
+  entrants.map((_, index) => entrants[(first + index) % entrants.length]);
+
 /** Runs every entrant once per round, starting with another each time, so that drift in the machine hits all alike. */
 export async function alternate<E extends { name: string }, T>(
   entrants: readonly E[],
@@ -15,10 +18,7 @@ export async function alternate<E extends { name: string }, T>(
 ): Promise<Rounds<T>> {
   const results: Rounds<T> = new Map(entrants.map(({ name }) => [name, []]));
   for (let round = 0; round < rounds; round++) {
-    for (let turn = 0; turn < entrants.length; turn++) {
-      const entrant = entrants[(round + turn) % entrants.length];
-      results.get(entrant.name)?.push(await trial(entrant));
-    }
+    for (const entrant of startingAt(entrants, round)) results.get(entrant.name)?.push(await trial(entrant));
   }
   return results;
 }
@@ -31,7 +31,7 @@ export async function interleave<E extends { name: string }, T>(
 ): Promise<Rounds<T>> {
   const results: Rounds<T> = new Map(entrants.map(({ name }) => [name, []]));
   for (let round = 0; round < rounds; round++) {
-    const order = entrants.map((_, turn) => entrants[(round + turn) % entrants.length]);
+    const order = startingAt(entrants, round);
     // So that nobody always runs in the wake of the same one.
     if (round % 2 === 1) order.reverse();
     await Promise.all(order.map(async (entrant) => results.get(entrant.name)?.push(await trial(entrant))));

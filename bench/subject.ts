@@ -20,7 +20,7 @@ export class Subject {
   readonly #child: ChildProcess;
   readonly #exited: Promise<unknown>;
 
-  constructor(script: 'server' | 'client', entrant: Entrant, settings: object) {
+  constructor(script: 'server' | 'application' | 'client' | 'flooder', entrant: Entrant, settings: object) {
     this.#child = fork(join(__dirname, `${script}.cjs`), [JSON.stringify({ ...entrant, ...settings })], {
       env: { ...process.env, ...entrant.env },
       execArgv: [],

@@ -34,7 +34,7 @@ export class Table {
   }
 
   absolute(label: string, rounds: Rounds): void {
-    this.#row(label, rounds, (values) => withSpread(values));
+    this.#row(label, rounds, (values) => (values.some(Number.isNaN) ? 'drops the client' : withSpread(values)));
   }
 
   #row(label: string, rounds: Rounds, cell: (values: number[], name: string) => string): void {

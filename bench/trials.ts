@@ -8,13 +8,13 @@ import { certificateFiles, Subject } from './subject';
 import { inTurn, LAP, laps, repeatForLap } from './track';
 import { makePayloads, ONE_CONNECTION, type Traffic } from './workloads';
 
-async function withServer<T>(
+export async function withServer<T>(
   entrant: Entrant,
   traffic: Traffic,
   use: (server: Subject, port: number) => Promise<T>,
 ): Promise<T> {
   const settings = { ...traffic, deflate: Boolean(traffic.deflate), tls: traffic.tls && certificateFiles() };
-  const server = new Subject('server', entrant, settings);
+  const server = new Subject(traffic.application ? 'application' : 'server', entrant, settings);
   try {
     return await Promise.race([server.died, use(server, (await inTurn(() => server.ask())).port)]);
   } finally {
@@ -25,12 +25,12 @@ async function withServer<T>(
 function withLines<T>(
   entrant: Entrant,
   traffic: Traffic,
-  use: (server: Subject, lines: Line[], rssBefore: number) => Promise<T>,
+  use: (server: Subject, lines: Line[], rssBefore: number, port: number) => Promise<T>,
 ): Promise<T> {
   return withServer(entrant, traffic, async (server, port) => {
     const { rss } = await server.ask();
     const lines = await inTurn(() => openLines(port, new Script(traffic)));
-    const result = await use(server, lines, rss).finally(() => {
+    const result = await use(server, lines, rss, port).finally(() => {
       for (const line of lines) line.drop();
     });
     await inTurn(async () => {
@@ -41,7 +41,7 @@ function withLines<T>(
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
-const exchange = (line: Line): Promise<unknown> =>
+export const exchange = (line: Line): Promise<unknown> =>
   new Promise((resolve) => {
     line.onReplies = resolve;
     line.send(1);
@@ -62,8 +62,11 @@ export function serverRate(
   traffic: Traffic,
   seconds: number,
 ): Promise<{ rate: number; wireBytes: number }> {
-  return withLines(entrant, traffic, async (server, lines) => {
-    const rate = await (traffic.job === 'echo' ? echoRate : broadcastRate)(server, lines, traffic.depth, seconds);
+  return withLines(entrant, traffic, async (server, lines, _, port) => {
+    const isEcho = traffic.job === 'echo' || traffic.job === 'app';
+    const rate = await (isEcho
+      ? echoRate(server, lines, traffic.depth, seconds)
+      : broadcastRate(server, lines, await publisherOf(lines, port, traffic), traffic.depth, seconds));
     return { rate, wireBytes: sum(lines.map((line) => line.wireBytes)) / sum(lines.map((line) => line.received)) };
   });
 }
@@ -91,7 +94,22 @@ function echoRate(server: Subject, lines: Line[], depth: number, seconds: number
   });
 }
 
-function broadcastRate(server: Subject, lines: Line[], depth: number, seconds: number): Promise<number> {
+async function publisherOf(lines: Line[], port: number, traffic: Traffic): Promise<Line> {
+  const script = new Script(traffic);
+  if (!script.dialect.hasPublisher) return lines[0];
+  const line = new Line(port, script);
+  await line.opened;
+  line.isDeaf = true;
+  return line;
+}
+
+function broadcastRate(
+  server: Subject,
+  lines: Line[],
+  publisher: Line,
+  depth: number,
+  seconds: number,
+): Promise<number> {
   let due = 0;
   let onDelivered = (): void => {};
   const onReplies = (count: number): void => {
@@ -101,7 +119,7 @@ function broadcastRate(server: Subject, lines: Line[], depth: number, seconds: n
   for (const line of lines) line.onReplies = onReplies;
   const broadcast = (): Promise<number> => {
     due = depth * lines.length;
-    lines[0].send(depth);
+    publisher.send(depth);
     return new Promise((resolve) => {
       onDelivered = () => resolve(depth * lines.length);
     });

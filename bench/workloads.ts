@@ -1,5 +1,6 @@
 export interface Traffic {
-  job: 'echo' | 'fanout' | 'topics';
+  /** `app` echoes as a framework does: the message becomes a string, a promise is awaited, and the send has a callback. */
+  job: 'echo' | 'app' | 'fanout' | 'topics';
   connections: number;
   /** Messages in flight on a connection, or published at once. */
   depth: number;
@@ -7,47 +8,81 @@ export interface Traffic {
   binary?: boolean;
   deflate?: boolean;
   tls?: boolean;
+  /** The package that runs on top of the WebSocket server. */
+  application?: 'socket.io' | 'graphql-ws';
 }
 
 export interface Workload extends Traffic {
   name: string;
 }
 
-const ROUND_TRIP: Workload = { name: 'round-trip', job: 'echo', connections: 100, depth: 1, size: 64 };
+const ROUND_TRIP: Workload = { name: '64 B, 1 in flight', job: 'echo', connections: 100, depth: 1, size: 64 };
+const PIPELINED: Workload = { name: '64 B, 64 in flight', job: 'echo', connections: 20, depth: 64, size: 64 };
+const MEDIUM: Workload = { name: '16 KiB', job: 'echo', connections: 100, depth: 1, size: 16_384, binary: true };
+const LARGE: Workload = { name: '1 MiB', job: 'echo', connections: 4, depth: 1, size: 1_048_576, binary: true };
+const DEFLATE: Workload = {
+  name: '2 KiB, compressed',
+  job: 'echo',
+  connections: 50,
+  depth: 1,
+  size: 2048,
+  deflate: true,
+};
+const variant = (workload: Workload, name: string, changes: Partial<Traffic>): Workload => ({
+  ...workload,
+  ...changes,
+  name: `${workload.name}, ${name}`,
+});
 
-export const ECHOES: Workload[] = [
-  ROUND_TRIP,
-  { name: 'pipelined', job: 'echo', connections: 20, depth: 64, size: 64 },
-  { name: 'pipelined binary', job: 'echo', connections: 20, depth: 64, size: 64, binary: true },
-  { name: 'medium', job: 'echo', connections: 100, depth: 1, size: 16_384, binary: true },
-  { name: 'large', job: 'echo', connections: 4, depth: 1, size: 1_048_576, binary: true },
-  { name: 'deflate', job: 'echo', connections: 50, depth: 1, size: 2048, deflate: true },
+export const ECHOES: Workload[] = [ROUND_TRIP, PIPELINED, MEDIUM, LARGE, DEFLATE];
+
+export const SERVER: Workload[] = [
+  ...ECHOES,
+  { name: '512 B, 4 in flight, async handler', job: 'app', connections: 100, depth: 4, size: 512 },
+  { name: '128 B broadcast, 1 at a time', job: 'fanout', connections: 500, depth: 1, size: 128 },
+  { name: '128 B broadcast, 16 at once', job: 'fanout', connections: 500, depth: 16, size: 128 },
 ];
 
-export const OVER_TLS: Workload[] = ECHOES.filter(({ name }) => !/deflate|binary/.test(name)).map((workload) => ({
-  ...workload,
-  name: `${workload.name}, TLS`,
-  tls: true,
-}));
+export const APPLICATIONS: Workload[] = [
+  {
+    name: 'Socket.IO, acknowledged events',
+    application: 'socket.io',
+    job: 'echo',
+    connections: 100,
+    depth: 1,
+    size: 128,
+  },
+  { name: 'Socket.IO, room broadcast', application: 'socket.io', job: 'fanout', connections: 500, depth: 1, size: 128 },
+  {
+    name: 'graphql-ws, subscriptions',
+    application: 'graphql-ws',
+    job: 'fanout',
+    connections: 500,
+    depth: 1,
+    size: 128,
+  },
+];
+
+export const OVER_TLS: Workload[] = [ROUND_TRIP, PIPELINED, MEDIUM, LARGE].map((workload) =>
+  variant(workload, 'TLS', { tls: true }),
+);
+
+const MEDIUM_CROWD = variant(MEDIUM, '1,000 connections', { connections: 1000 });
 
 export const CROWDS: Workload[] = [
-  { ...ROUND_TRIP, name: 'round-trip, 1,000 connections', connections: 1000 },
-  { ...ROUND_TRIP, name: 'round-trip, 10,000 connections', connections: 10_000 },
-  { name: 'medium, 1,000 connections', job: 'echo', connections: 1000, depth: 1, size: 16_384, binary: true },
-  { name: 'fanout', job: 'fanout', connections: 500, depth: 16, size: 128 },
-  { name: 'fanout, 4 KiB', job: 'fanout', connections: 500, depth: 4, size: 4096, binary: true },
-  { name: 'topics, 16 at once', job: 'topics', connections: 10_000, depth: 16, size: 128 },
-  { name: 'topics, 1 at once', job: 'topics', connections: 10_000, depth: 1, size: 128 },
+  variant(ROUND_TRIP, '10,000 connections', { connections: 10_000 }),
+  MEDIUM_CROWD,
+  { name: '4 KiB broadcast, 4 at once', job: 'fanout', connections: 500, depth: 4, size: 4096, binary: true },
+  { name: '128 B topic, 1 at a time', job: 'topics', connections: 10_000, depth: 1, size: 128 },
+  { name: '128 B topic, 16 at once', job: 'topics', connections: 10_000, depth: 16, size: 128 },
 ];
 
-/** Where the promise API is furthest behind the ws face. */
-export const AWAIT_BOUND: Workload[] = [...ECHOES, ...OVER_TLS, ...CROWDS].filter(({ name }) =>
-  /^pipelined|^medium, 1/.test(name),
-);
+/** Where the promise API is furthest behind the `ws` API. */
+export const AWAIT_BOUND: Workload[] = [PIPELINED, MEDIUM_CROWD];
 
 export const RESTING: Workload[] = [
   { ...ROUND_TRIP, name: 'resting', connections: 10_000 },
-  { ...ROUND_TRIP, name: 'resting, compression', connections: 2000, size: 2048, deflate: true },
+  { ...DEFLATE, name: 'resting, compression', connections: 2000 },
 ];
 
 export const HANDSHAKES: { name: string; end: 'close' | 'drop' }[] = [
