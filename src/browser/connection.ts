@@ -3,7 +3,7 @@ import type { CloseInfo } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import type { ProtocolError } from '../frame/protocol-error';
 import { closeArguments, parseJson, toJson } from '../promise/contract';
-import { type AbortOptions, rejecting } from '../support/abort';
+import { type AbortOptions, leavable, rejecting } from '../support/abort';
 import { type Sendable, toPayload } from '../support/payload';
 import { type ByteStreams, byteStreams } from './byte-streams';
 import type { Message } from './data';
@@ -80,8 +80,8 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
   }
 
   /** Iterates over parsed messages, and ends as the loop over messages does. Bad JSON closes with 4007, and throws. */
-  async *json<T = unknown>(): AsyncIterableIterator<T> {
-    for await (const message of this) yield this.#parse(message) as T;
+  json<T = unknown>(): AsyncIterableIterator<T> {
+    return leavable((signal) => this.#loop(signal, (message) => this.#parse(message) as T));
   }
 
   #parse(message: Message): unknown {
@@ -93,11 +93,15 @@ export class Connection implements AsyncIterable<Message>, AsyncDisposable {
   }
 
   /** Ends on a normal close, and throws a ConnectionClosedError on any other. Leaving early closes nothing. */
-  async *[Symbol.asyncIterator](): AsyncIterableIterator<Message> {
+  [Symbol.asyncIterator](): AsyncIterableIterator<Message> {
+    return leavable((signal) => this.#loop(signal, (message) => message));
+  }
+
+  async *#loop<T>(signal: AbortSignal, convert: (message: Message) => T): AsyncGenerator<T, void> {
     for (;;) {
-      const message = await this.#inbox.nextUntilClosed();
+      const message = await this.#inbox.nextUntilClosed(signal);
       if (message === undefined) return;
-      yield message;
+      yield convert(message);
     }
   }
 

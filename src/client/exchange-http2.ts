@@ -2,15 +2,13 @@
 
 import { errorMonitor } from 'node:events';
 import type { ClientHttp2Session } from 'node:http2';
+import { HTTP2_CANCEL } from '../conn/socket/stream-events';
 import { lowerCaseNames } from '../handshake/headers';
 import { abortable, onAbort } from '../support/abort';
 import type { Attempt, DialRequest } from './dial-options';
 import { DialError, describe } from './errors';
 import { type Answer, noResponse } from './exchange';
 import { nameOf } from './target';
-
-/** RFC 9113 §7 */
-const CANCEL = 0x8;
 
 /** Dials that start together on a new session share one wait. */
 const waits = new WeakMap<ClientHttp2Session, Promise<Error | undefined>>();
@@ -36,7 +34,7 @@ export async function exchangeHttp2(
   return new Promise<Answer>((resolve, reject) => {
     const stopListening = onAbort(signal, (reason) => {
       reject(reason);
-      stream.close(CANCEL);
+      stream.close(HTTP2_CANCEL);
     });
     const fail = (cause: unknown): void => {
       stopListening();

@@ -69,6 +69,8 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   /** MASKED for a client (§5.1). */
   readonly maskFlag: number;
   state: typeof OPEN | typeof CLOSING | typeof CLOSED = OPEN;
+  /** While this is set, an empty pong answers the heartbeat and not a ping of the application's. */
+  isHeartbeatUnanswered = false;
 
   readonly #listener: EndpointListener;
   #watchdog: Watchdog | undefined;
@@ -226,6 +228,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
 
   onPong(payload: Buffer): void {
     this.#listener.onPong(payload);
+    if (payload.length === 0) this.isHeartbeatUnanswered = false;
   }
 
   // Liveness
@@ -242,6 +245,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   }
 
   sendHeartbeat(): void {
+    this.isHeartbeatUnanswered = true;
     this.ping(EMPTY);
   }
 

@@ -45,9 +45,3 @@ export function decodeClosePayload(payload: Buffer, { validateUtf8 = true } = {}
   if (validateUtf8) checkUtf8(reason);
   return { code, reason };
 }
-
-/** Cuts a reason to what a close frame can hold, between two characters. */
-export function fitCloseReason(reason: string): Buffer {
-  const room = Buffer.alloc(MAX_CLOSE_REASON);
-  return room.subarray(0, room.write(reason));
-}

@@ -99,7 +99,9 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
 
   /** Resolves with how the connection ended. It never rejects. */
   get closed(): Promise<CloseInfo> {
-    const { endpoint } = this.#session;
+    const { endpoint, inbox } = this.#session;
+    // A handler that turns to this outside a loop is done with its last message, so a drain need not wait for it.
+    if (inbox.loops === 0 && !inbox.isMidMessage) inbox.markIdle();
     this.#closed ??= new Promise((resolve) => endpoint.onceClosed(({ info }) => resolve(info)));
     return this.#closed;
   }
@@ -200,7 +202,7 @@ export class Connection<Context = undefined> implements AsyncIterable<Message>, 
 
   /** @internal */
   [kCloseWhenIdle](code: number): void {
-    void this.close(code);
+    this.#session.inbox.closeWhenIdle(() => void this.close(code));
   }
 
   /** @internal */

@@ -54,8 +54,8 @@ export class Pings {
     if (matched) {
       this.#echoesPayloads = true;
       matched();
-    } else if (payload.length === 0 && !this.#echoesPayloads) {
-      // Some peers answer every ping with an empty pong. From any other peer, such a pong answers the heartbeat.
+    } else if (payload.length === 0 && !this.#echoesPayloads && !this.#endpoint.isHeartbeatUnanswered) {
+      // Some peers answer every ping with an empty pong. From any other peer, such a pong was not asked for.
       const [oldest] = this.#pending.values();
       oldest?.();
     }

@@ -12,7 +12,6 @@ import {
   isWireCloseCode,
   Opcode,
 } from '../../src/frame';
-import { fitCloseReason } from '../../src/frame/close-payload';
 import { binary, close, continuation, hex, ping, pong, text } from '../support/peer';
 import { runs } from '../support/seeds';
 
@@ -111,11 +110,6 @@ describe('close frames', () => {
     expect(() => encodeClosePayload(1006)).toThrow('Close code 1006 may not be sent');
     expect(() => encodeClosePayload(1000, 'é'.repeat(62))).toThrow('may have 123 bytes, not 124');
     expect(() => encodeClosePayload(1000, new Float32Array(8))).toThrow('must be a string or a Uint8Array');
-  });
-
-  test('a long reason is cut between characters', () => {
-    expect(fitCloseReason('😀'.repeat(40)).toString()).toBe('😀'.repeat(30));
-    expect(fitCloseReason('a'.repeat(200))).toHaveLength(123);
   });
 });
 

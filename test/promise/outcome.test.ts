@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { dial, Hub } from '../../src';
 import { deferred, start } from '../server/support';
-import { close, hex, pong, rawClient, rawServer } from '../support/peer';
+import { close, hex, pong, rawClient, rawServer, text } from '../support/peer';
 
 async function open() {
   const { url, accepted } = await rawServer();
@@ -40,4 +40,20 @@ test('an empty pong answers the oldest ping, unless the peer is known to echo pa
   peer.send(pong(''), pong(frames[1].payload), pong(''), pong(frames[3].payload), pong(frames[2].payload));
   await Promise.all(pings);
   expect(log).toEqual(['first', 'second', 'fourth', 'third']);
+});
+
+test("the pong to the heartbeat's ping does not answer the application's", async () => {
+  const { url, accepted } = await rawServer();
+  const connection = await dial(url, { heartbeat: { interval: 20, timeout: 60_000 } });
+  const peer = await accepted;
+  await peer.next();
+  const onPong = vi.fn();
+  const pinging = connection.ping().then(onPong);
+  peer.send(pong(''), text('after'));
+  await connection.receive();
+  expect(onPong).not.toHaveBeenCalled();
+  let frame = await peer.next();
+  while (frame.payload.length === 0) frame = await peer.next();
+  peer.send(pong(frame.payload));
+  await pinging;
 });

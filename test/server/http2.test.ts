@@ -128,9 +128,27 @@ describe.each(Object.entries(APIS))('%s', (_api, attach) => {
     peer.send(Buffer.alloc(12 << 20));
     await once(stream, 'readable');
     expect(await page(session)).toBe('page');
+    const closed = event(stream, 'close');
     peer.terminate();
     expect([await code, await page(session)]).toEqual([1006, 'page']);
+    await closed;
+  });
+
+  test('terminate() resets the stream with CANCEL', async () => {
+    const { session, accepted } = await site(attach);
+    const stream = await rawStream(session);
+    (await accepted).peer.terminate();
     await event(stream.resume(), 'close');
+    expect(stream.rstCode).toBe(NGHTTP2_CANCEL);
+  });
+
+  test('a reply that is followed at once by terminate() arrives', async () => {
+    const { open, accepted } = await site(attach);
+    const connection = await open();
+    const { peer } = await accepted;
+    if (peer.on) peer.on('message', () => peer.terminate());
+    else peer.send = (message) => [Object.getPrototypeOf(peer).send.call(peer, message), peer.terminate()];
+    expect([await roundTrip(connection), (await connection.closed).code]).toEqual(['hello', 1006]);
   });
 
   test('what was sent just before terminate() arrives', async () => {
@@ -324,6 +342,21 @@ describe('dial', () => {
       expect(session.destroyed).toBe(false);
     },
   );
+
+  test('any 2xx accepts, and terminate() sends CANCEL', async () => {
+    const reset = deferred();
+    const { open } = await rawSite((stream) => {
+      stream.resume().respond({ ':status': 201 });
+      stream.on('close', () => reset.resolve(stream.rstCode));
+    });
+    const connection = await open();
+    connection.terminate();
+    expect([await reset.promise, (await connection.closed).code, connection.error]).toEqual([
+      NGHTTP2_CANCEL,
+      1006,
+      undefined,
+    ]);
+  });
 
   test('an abort cancels only its stream', async () => {
     const controller = new AbortController();

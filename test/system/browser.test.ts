@@ -339,3 +339,16 @@ test("the manual's recipe outlasts a failed ticket, and leaves a dead server wit
   // Chromium gives a socket up 20 s after an unanswered close, so the page did not wait for that.
   expect(sockets[0].readableEnded || sockets[0].destroyed).toBe(false);
 });
+
+test('a loop that is left while it waits leaves the next message to another reader', async () => {
+  await server(echo);
+  const result = await page.evaluate(async () => {
+    const conn = await framewire.dial('/ws');
+    const loops = [conn[Symbol.asyncIterator](), conn.json()];
+    const waits = loops.map((loop) => loop.next());
+    await Promise.all(loops.map((loop) => loop.return()));
+    await conn.send('1');
+    return [(await Promise.all(waits)).map(({ done }) => done), await conn.receive()];
+  });
+  expect(result).toEqual([[true, true], '1']);
+});

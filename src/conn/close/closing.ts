@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import { decodeClosePayload, encodeClosePayload } from '../../frame/close-payload';
 import { CLOSE, FIN } from '../../frame/header';
 import { startTimer } from '../../support/timer';
+import { abort } from '../socket/stream-events';
 import type { Writer } from '../write/writer';
 import { Ending } from './ending';
 import { type CloseEvent, type Phase, type Step, TRANSITIONS } from './states';
@@ -69,7 +70,7 @@ export class Closing {
         else stream.once('finish', () => stream.destroy());
         break;
       case 'destroy':
-        if (!this.ending.isStreamClosed) stream.destroy();
+        if (!this.ending.isStreamClosed) abort(stream);
         break;
       case 'stopTimers':
         clearTimeout(this.#deadline);

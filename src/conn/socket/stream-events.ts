@@ -23,6 +23,23 @@ export function isHttp2Stream(stream: Duplex): stream is Http2Stream {
   return 'rstCode' in stream;
 }
 
+/** RFC 9113 §7 */
+export const HTTP2_CANCEL = 0x8;
+
+/** Ends a stream abruptly. Over HTTP/2 that is a reset with CANCEL (RFC 8441 §5), where `destroy` would say NO_ERROR. */
+export function abort(stream: Duplex): void {
+  if (!isHttp2Stream(stream) || stream.closed || stream.destroyed) {
+    stream.destroy();
+    return;
+  }
+  stream.pause();
+  // While node:http2 is handling input, a CANCEL would overtake the data that was written before it.
+  setImmediate(() => {
+    if (!stream.destroyed) stream.close(HTTP2_CANCEL);
+    stream.destroy();
+  });
+}
+
 export function isTaken(stream: Duplex): boolean {
   return kOwner in stream;
 }

@@ -44,8 +44,12 @@ export class Inbox {
   #owner: Waiter | undefined;
   #isServing = false;
   #isFull = false;
-  #isDiscarding = false;
+  /** Why what arrives is dropped: a close has given up on the reader, or the reader was told to take no more. */
+  #discarding: 'unread' | 'unwanted' | undefined;
   #hasReader = false;
+  /** Whether the reader has taken a message, and has not come back since. */
+  #isBusy = false;
+  #onIdle: (() => void) | undefined;
   #grace: NodeJS.Timeout | undefined;
 
   constructor(endpoint: Endpoint, settings: InboxSettings) {
@@ -54,8 +58,8 @@ export class Inbox {
   }
 
   add(item: Item): void {
-    if (this.#isDiscarding) {
-      this.hasDropped = true;
+    if (this.#discarding) {
+      this.hasDropped = this.#discarding === 'unread';
       // Streamed, so that the next message is not gathered only to be dropped.
       this.#endpoint.reader.assembler.startStreaming();
       return;
@@ -68,7 +72,7 @@ export class Inbox {
 
   /** A whole message, if one is ready and nobody is ahead. */
   takeMessage(): Item | undefined {
-    if (this.#isOwned || this.#waiters.length > 0 || this.#mustRest()) return undefined;
+    if (this.#isOwned || this.#waiters.length > 0 || this.#onIdle !== undefined || this.#mustRest()) return undefined;
     const item = this.#take('message');
     if (this.#isFull) this.regulate();
     return item;
@@ -80,6 +84,7 @@ export class Inbox {
     try {
       signal?.throwIfAborted();
       if (signal !== undefined || this.settings.readTimeout !== Infinity) this.#watch(waiter, signal);
+      if (!this.#isOwned && !(want === 'frame' && this.isMidMessage)) this.markIdle();
       if (want === 'more') this.#owner = waiter;
       else this.#waiters.push(waiter);
       this.#mustRest();
@@ -152,8 +157,26 @@ export class Inbox {
     if (this.loops === 0 && !this.#isOwned && this.#waiters.length === 0) this.#discard();
   }
 
-  #discard(): void {
-    this.#isDiscarding = true;
+  /** Once the reader has finished the message that it has taken, this drops all later ones and calls `close`. */
+  closeWhenIdle(close: () => void): void {
+    this.#onIdle = close;
+    if (!this.#isBusy) this.markIdle();
+  }
+
+  /** The reader has shown that it is done with the message that it took. */
+  markIdle(): void {
+    const close = this.#onIdle;
+    this.#isBusy = false;
+    this.#onIdle = undefined;
+    // A peer that has closed by itself will not send its messages again, so those are still delivered.
+    if (close === undefined || this.#endpoint.phase !== 'open') return;
+    for (let item = this.#items.shift(); item; item = this.#items.shift()) this.#ledger.remove(sizeOfItem(item));
+    this.#discard('unwanted');
+    close();
+  }
+
+  #discard(why: 'unread' | 'unwanted' = 'unread'): void {
+    this.#discarding ??= why;
     this.#endpoint.reader.assembler.startStreaming();
     this.regulate();
   }
@@ -181,7 +204,7 @@ export class Inbox {
     const highWater = endpoint.state === OPEN ? HIGH_WATER : CLOSING_HIGH_WATER;
     const unread = this.#ledger.memory + endpoint.reader.assembler.held;
     const isFull =
-      this.#waiter() === undefined && !this.#isDiscarding && unread > (this.#isFull ? highWater / 2 : highWater);
+      this.#waiter() === undefined && !this.#discarding && unread > (this.#isFull ? highWater / 2 : highWater);
     // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
     if (isFull && endpoint.ending?.isStreamClosed) endpoint.reader.stop();
     if (isFull && endpoint.phase === 'awaitingPeer') {
@@ -231,7 +254,7 @@ export class Inbox {
   }
 
   #expect(want: Want | undefined): void {
-    if (this.isMidMessage || this.#isDiscarding) return;
+    if (this.isMidMessage || this.#discarding) return;
     const endpoint = this.#endpoint;
     const { assembler } = endpoint.reader;
     if (want === 'message' || want === undefined) assembler.stopStreaming();
@@ -255,7 +278,9 @@ export class Inbox {
       } else {
         const isLeftover = this.isMidMessage && (want === 'message' || want === 'start');
         this.isMidMessage = item.boundary !== 'message';
-        if (!isLeftover) return item;
+        if (isLeftover) continue;
+        this.#isBusy = true;
+        return item;
       }
     }
     return undefined;
