@@ -21,6 +21,10 @@ import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTO
 
 export const UPGRADED_TWICE = 'This socket has been upgraded already';
 export const NO_UPGRADE = 'The request does not ask for a WebSocket. A proxy may have dropped its Upgrade header';
+const OFTEN_ALIKE = [
+  ...['host', 'origin', 'upgrade', 'connection', 'sec-websocket-version', 'sec-websocket-extensions'],
+  ...['user-agent', 'accept-encoding', 'accept-language', 'cache-control', 'pragma'],
+];
 const HOOK_FAILED = { status: 500 };
 export const CLOSING: Rejection = { status: 503, body: 'The server is closing' };
 
@@ -54,6 +58,7 @@ export class Upgrader<Context> {
   /** The local address, if it is known to be the same for all connections. */
   localAddress: AddressInfo | undefined;
   readonly #options: UpgradeOptions<Context>;
+  readonly #lastValues = new Map<string, unknown>();
   readonly #allowsOrigin: (request: IncomingMessage) => boolean;
   readonly #pickProtocol: (offered: string[], request: IncomingMessage) => string | undefined;
 
@@ -91,6 +96,7 @@ export class Upgrader<Context> {
       if (writing && isGone(stream)) return void stream.destroy();
       stream.off('error', destroyOnError);
       const { url = '/', headers } = request;
+      this.#shareValues(headers);
       const context = verdict.context as Context;
       const { settings, localAddress } = this;
       return new Connection({ stream, head, agreement, settings, url, headers, context, localAddress });
@@ -143,6 +149,17 @@ export class Upgrader<Context> {
     } catch (error) {
       this.report(error);
       return HOOK_FAILED;
+    }
+  }
+
+  /** A connection keeps its headers. Where a value equals the last client's, one copy of the string serves both. */
+  #shareValues(headers: Record<string, unknown>): void {
+    for (const name of OFTEN_ALIKE) {
+      const value = headers[name];
+      if (value === undefined) continue;
+      const last = this.#lastValues.get(name);
+      if (value === last) Reflect.set(headers, name, last);
+      else this.#lastValues.set(name, value);
     }
   }
 

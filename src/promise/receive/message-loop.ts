@@ -7,20 +7,25 @@ function itself<T>(this: T): T {
   return this;
 }
 
-/**
- * `for await` over messages. It is written out, since a generator would cost several promises for each. `onEnd` throws
- * if the connection did not end normally.
- */
-export function messageLoop<T>(inbox: Inbox, decode: (item: Item) => T, onEnd: () => void): AsyncIterableIterator<T> {
+/** What a loop needs of its connection. These are methods and not closures, which every resting loop would keep. */
+export interface MessageSource {
+  decode(item: Item): unknown;
+  parse(item: Item): unknown;
+  /** For a connection that has no more to give. */
+  throwUnlessNormal(): void;
+}
+
+/** `for await` over messages or their JSON values. It is written out, since a generator would cost several promises for each. */
+export function messageLoop<T>(inbox: Inbox, source: MessageSource, isJson: boolean): AsyncIterableIterator<T> {
   let isLooping = false;
   const leave = (): void => {
     if (isLooping) inbox.loops--;
     isLooping = false;
   };
   const toResult = (item: Item | undefined): IteratorResult<T> => {
-    if (item !== undefined) return { done: false, value: decode(item) };
+    if (item !== undefined) return { done: false, value: (isJson ? source.parse(item) : source.decode(item)) as T };
     leave();
-    onEnd();
+    source.throwUnlessNormal();
     return DONE;
   };
   return {

@@ -10,7 +10,7 @@ import { ignore, leavable } from '../../support/abort';
 import { isNormalEnd, parseJson } from '../contract';
 import type { Inbox } from './inbox';
 import { bufferOf, type Item, itemOf } from './item';
-import { messageLoop } from './message-loop';
+import { type MessageSource, messageLoop } from './message-loop';
 
 export type Message = string | Buffer;
 
@@ -28,7 +28,7 @@ export interface ReceivedFrame {
 
 const { MAX_STRING_LENGTH } = constants;
 
-export class Receiving {
+export class Receiving implements MessageSource {
   /** Loops over `frames`, which are the only ones to see pings and pongs. */
   frameLoops = 0;
 
@@ -43,27 +43,19 @@ export class Receiving {
   }
 
   message(signal: AbortSignal | undefined): Promise<Message> {
-    return this.#inbox.wait('message', (item) => this.#decode(this.#expected(item)), signal);
+    return this.#inbox.wait('message', (item) => this.decode(this.#expected(item)), signal);
   }
 
   json(signal: AbortSignal | undefined): Promise<unknown> {
-    return this.#inbox.wait('message', (item) => this.#parse(this.#expected(item)), signal);
+    return this.#inbox.wait('message', (item) => this.parse(this.#expected(item)), signal);
   }
 
   messages(): AsyncIterableIterator<Message> {
-    return messageLoop(
-      this.#inbox,
-      (item) => this.#decode(item),
-      () => this.#throwUnlessNormal(),
-    );
+    return messageLoop(this.#inbox, this, false);
   }
 
   values(): AsyncIterableIterator<unknown> {
-    return messageLoop(
-      this.#inbox,
-      (item) => this.#parse(item),
-      () => this.#throwUnlessNormal(),
-    );
+    return messageLoop(this.#inbox, this, true);
   }
 
   stream(signal: AbortSignal | undefined): Promise<MessageStream> {
@@ -147,20 +139,20 @@ export class Receiving {
   /** Whatever comes next, or undefined after a normal close. */
   piece(signal?: AbortSignal): Promise<Item | undefined> {
     const check = (item: Item | undefined): Item | undefined => {
-      if (item === undefined) this.#throwUnlessNormal();
+      if (item === undefined) this.throwUnlessNormal();
       return item;
     };
     return this.#inbox.wait('frame', check, signal);
   }
 
-  #decode({ opcode, data }: Item): Message {
+  decode({ opcode, data }: Item): Message {
     if (typeof data === 'string') return data;
     if (opcode !== TEXT) return data;
     if (data.length > MAX_STRING_LENGTH) this.#fail(tooBig('a string can hold'));
     return data.toString();
   }
 
-  #parse({ data }: Item): unknown {
+  parse({ data }: Item): unknown {
     try {
       return parseJson(data);
     } catch (error) {
@@ -173,7 +165,7 @@ export class Receiving {
     return item;
   }
 
-  #throwUnlessNormal(): void {
+  throwUnlessNormal(): void {
     const { ending } = this.#endpoint;
     if (!ending || !isNormalEnd(ending.info, ending.closedBy) || this.#inbox.hasDropped) throw this.#closedError();
   }
