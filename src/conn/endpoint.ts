@@ -19,11 +19,14 @@ import { isHttp2Stream, listenTo, type StreamOwner } from './socket/stream-event
 import { MessageQueue } from './write/message-queue';
 import type { WriteCallback } from './write/payload';
 import { BATCH_SIZE, type Payload, sizeOf } from './write/payload';
-import { Ponger } from './write/ponger';
+import { Ponger, type PongSender } from './write/ponger';
 import { Writer, type WriterOwner } from './write/writer';
 
-/** The key under which a Connection or a WebSocket has its endpoint, for the package's other parts. */
-export const kEndpoint = Symbol('framewire.endpoint');
+/**
+ * The key under which a Connection or a WebSocket has its endpoint, for the package's other parts. Two installed copies
+ * share it, so that a Hub of one takes sockets of the other. The version keeps apart copies whose insides differ.
+ */
+export const kEndpoint: unique symbol = Symbol.for('framewire@0.1.0 endpoint');
 
 export const OPEN = 1;
 export const CLOSING = 2;
@@ -38,6 +41,7 @@ export interface EndpointListener {
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
   onAscii?(text: string): void;
   onPiece?(data: Buffer, isBinary: boolean, boundary: Boundary): void;
+  /** The listener answers it, with `answerPing`. */
   onPing(payload: Buffer): void;
   onPong(payload: Buffer): void;
   onReadDone?(): void;
@@ -45,6 +49,8 @@ export interface EndpointListener {
   onProgress(): void;
   /** No more input will come. Returning true keeps the connection open for replies until `answerClose`. */
   onInputOver?(): boolean;
+  /** The peer's close frame has come. If it ended the input, this follows `onInputOver`. */
+  onCloseFrame?(frame: CloseFrame): void;
   /** This end failed the connection. */
   onFailure(error: Error): void;
   onClose(ending: Ending): void;
@@ -217,13 +223,14 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   }
 
   onPing(payload: Buffer): void {
-    // §5.5.2
-    if (this.settings.autoPong) {
-      if (Ponger.isNeeded(this)) this.#ponger ??= new Ponger(this, this.settings.maxPendingPongs);
-      if (this.#ponger) this.#ponger.answer(payload);
-      else this.pong(payload);
-    }
     this.#listener.onPing(payload);
+  }
+
+  /** §5.5.2. A listener that has its own way to send a pong gives the same `sender` each time. */
+  answerPing(payload: Buffer, sender: PongSender = this): void {
+    if (Ponger.isNeeded(sender)) this.#ponger ??= new Ponger(sender, this.settings.maxPendingPongs);
+    if (this.#ponger) this.#ponger.answer(payload);
+    else sender.pong(payload);
   }
 
   onPong(payload: Buffer): void {
@@ -276,9 +283,9 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     this.#closingBy('local').handle('close', payload);
   }
 
-  /** Sends the close frame that is owed to the peer, if one is. */
-  answerClose(): void {
-    this.#closing?.handle('answer');
+  /** Sends the close frame that is owed to the peer, if one is. By default it echoes the peer's, or names its fault. */
+  answerClose(payload?: Buffer): void {
+    this.#closing?.handle(payload ? 'ownAnswer' : 'answer', payload);
   }
 
   /** Drops the connection without a close frame. What was sent before still goes to the kernel. */
@@ -294,6 +301,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   onCloseFrame(frame: CloseFrame): void {
     this.#closingBy('remote').ending.received = frame;
     this.#endInput();
+    this.#listener.onCloseFrame?.(frame);
   }
 
   /** §7.1.7 */
@@ -393,10 +401,11 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
   #finish(ending: Ending): void {
     if (this.state === CLOSED) return;
     const { connection } = this.#listener;
-    this.#closing?.handle('finish');
     this.reader.stop();
+    // Senders hear of what was dropped while the state is still CLOSING, as they do under ws.
     this.writer.outbox.handOver();
     this.writer.abort();
+    this.#closing?.handle('finish');
     for (const watcher of this.#closeWatchers ?? []) watcher(ending, connection);
     this.#closeWatchers = undefined;
     if (closeChannel.hasSubscribers) closeChannel.publish({ connection, ...ending.info });

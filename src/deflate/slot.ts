@@ -1,5 +1,4 @@
-// Taken now, so that a test's fake timers cannot hold a job back.
-const { nextTick } = process;
+import { nextTick } from '../support/real-time';
 
 const DEFAULT_LIMIT = 10;
 

@@ -56,6 +56,7 @@ export class Session implements EndpointListener {
   }
 
   onPing(payload: Buffer): void {
+    this.endpoint.answerPing(payload);
     this.#onControl(PING, payload);
   }
 

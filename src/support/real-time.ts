@@ -2,9 +2,19 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate as currentSetImmediate } from 'node:timers';
 
-export const setImmediate: (callback: () => void) => unknown = currentSetImmediate;
-export const nextTick: <Args extends unknown[]>(callback: (...args: Args) => void, ...args: Args) => void =
-  process.nextTick;
+/**
+ * Fake timers may be on before this file loads. Those of Jest, Vitest and Sinon come from one library, which gives each
+ * fake a `clock` that holds the function it replaced.
+ */
+function original<T extends object>(current: T, name: string): T {
+  return (current as { clock?: Record<string, T> }).clock?.[`_${name}`] ?? current;
+}
+
+export const setImmediate: (callback: () => void) => unknown = original(currentSetImmediate, 'setImmediate');
+export const nextTick: <Args extends unknown[]>(callback: (...args: Args) => void, ...args: Args) => void = original(
+  process.nextTick,
+  'nextTick',
+);
 /** Milliseconds, with fractions, on a clock that is never set. */
 export const now: () => number = performance.now.bind(performance);
 

@@ -1,6 +1,12 @@
 import type { Duplex } from 'node:stream';
 import { type CLOSED, CLOSING, Endpoint, type EndpointListener, OPEN } from '../conn/endpoint';
+import type { WriteCallback } from '../conn/write/payload';
+import type { PongSender } from '../conn/write/ponger';
+import type { Writer } from '../conn/write/writer';
 import type { Compression } from '../deflate/compression';
+import { CloseCode } from '../frame/close-code';
+import type { CloseFrame } from '../frame/close-payload';
+import { forAutomaticPong } from './callback';
 import type { Handshake } from './client/handshake';
 import { keySource, toBinaryType } from './data';
 import { translateFault } from './errors';
@@ -15,7 +21,7 @@ export const CONNECTING = 0;
 export const kAdapter = Symbol('framewire.adapter');
 
 /** A WebSocket's state, and the translation of its endpoint's events into ws's. */
-export class WsAdapter implements EndpointListener {
+export class WsAdapter implements EndpointListener, PongSender {
   readonly connection: WebSocket & PrivateFields;
   endpoint: Endpoint | undefined;
   /** The ready state for as long as there is no endpoint. */
@@ -61,7 +67,18 @@ export class WsAdapter implements EndpointListener {
   }
 
   onPing(payload: Buffer): void {
+    if (this.connection._autoPong) this.endpoint?.answerPing(payload, this);
     this.connection.emit('ping', payload);
+  }
+
+  get writer(): Writer {
+    return (this.endpoint as Endpoint).writer;
+  }
+
+  /** Sends an automatic pong. It goes through the public method, which programs stub in order to play a dead peer. */
+  pong(payload: Buffer, callback?: WriteCallback): void {
+    const { connection } = this;
+    if (connection.readyState === OPEN) connection.pong(payload, !connection._isServer, forAutomaticPong(callback));
   }
 
   onPong(payload: Buffer): void {
@@ -72,6 +89,37 @@ export class WsAdapter implements EndpointListener {
     const { connection, endpoint } = this;
     const isDrained = endpoint?.state === OPEN && endpoint.bufferedAmount === 0 && !endpoint.stream.destroyed;
     if (isDrained && connection.listenerCount('drain') > 0) connection.emit('drain');
+  }
+
+  /** Answers go through the public `close`. A stub of it can leave a close frame unanswered, but not a fault. */
+  onInputOver(): boolean {
+    const ending = this.endpoint?.ending;
+    if (ending?.faultCode === undefined) return ending?.received !== undefined;
+    try {
+      this.connection.close(ending.faultCode);
+    } finally {
+      this.endpoint?.answerClose();
+    }
+    return false;
+  }
+
+  onCloseFrame({ code, reason }: CloseFrame): void {
+    this.onPeerClose(code, reason);
+  }
+
+  onPeerClose(code: number, reason: Buffer): void {
+    if (code === CloseCode.NoStatus) this.connection.close();
+    else this.connection.close(code, reason);
+    // Like ws, a client that began the close does not wait for the server's FIN. With both ends in one process, that
+    // makes the server's 'close' come first.
+    const { endpoint } = this;
+    if (endpoint?.phase === 'hangingUp' && endpoint.ending?.closedBy === 'local') endpoint.writer.end();
+  }
+
+  onReadDone(): void {
+    const { endpoint } = this;
+    // The program has left a close frame unanswered, and the peer has given up.
+    if (endpoint?.phase === 'owingAnswer' && endpoint.ending?.isStreamEnded) endpoint.terminate();
   }
 
   onFailure(error: Error): void {

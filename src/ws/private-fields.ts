@@ -1,6 +1,7 @@
 // The private fields of ws that real programs use. Each is an accessor on the prototype over the connection's true
 // state, so a socket holds nothing for them until a program touches one.
 import type { ClientRequest } from 'node:http';
+import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint } from '../conn/endpoint';
 import { CloseCode } from '../frame/close-code';
 import { DEFLATE } from '../handshake/deflate';
@@ -9,7 +10,7 @@ import { toBinaryType } from './data';
 import { type Extensions, PerMessageDeflate } from './low-level/per-message-deflate';
 import { Receiver } from './low-level/receiver';
 import { Sender } from './low-level/sender';
-import { SOCKET_DEFAULTS } from './options';
+import { looseLimit, SOCKET_DEFAULTS } from './options';
 import type { BinaryType } from './types';
 import type { WebSocket } from './websocket';
 
@@ -119,7 +120,7 @@ export function definePrivateFields(prototype: WebSocket): void {
       }
       // As in ws, what a program writes stays until the connection has a new value of its own for that field.
       const before = read.call(this);
-      const get = (): unknown => (read.call(this) === before ? value : read.call(this));
+      const get = (): unknown => (isDeepStrictEqual(read.call(this), before) ? value : read.call(this));
       Object.defineProperty(this, name, { get, set, enumerable: true, configurable: true });
     }
     Object.defineProperty(prototype, name, { get: read, set, configurable: true });
@@ -140,21 +141,37 @@ export function offerReceiver(socket: WebSocket): void {
 function receiverOver(adapter: WsAdapter, endpoint: Endpoint): Receiver {
   const { connection } = adapter;
   const receiver = new Receiver({ isServer: endpoint.settings.isServer });
+  let { maxPayload } = endpoint.settings;
   Object.defineProperties(receiver, {
     // The stand-in package exports this key as `kWebSocket`.
     [Symbol.for('framewire.websocket')]: { value: connection },
     _maxPayload: {
-      get: () => (endpoint.settings.maxPayload === Infinity ? 0 : endpoint.settings.maxPayload),
+      get: () => (maxPayload === Infinity ? 0 : maxPayload),
+      set(value) {
+        maxPayload = looseLimit(value);
+        limitMessages(endpoint, maxPayload);
+      },
       enumerable: true,
     },
   });
   receiver.on('message', (data, isBinary) => connection.emit('message', data, isBinary));
   receiver.on('ping', adapter.onPing.bind(adapter));
   receiver.on('pong', adapter.onPong.bind(adapter));
+  receiver.on('conclude', adapter.onPeerClose.bind(adapter));
   adapter.onMessage = (data, isBinary, fragmentEnds) =>
     receiver.emit('message', isBinary ? toBinaryType(data, adapter.binaryType, fragmentEnds) : data, isBinary);
   adapter.onPing = (payload) => receiver.emit('ping', payload);
   adapter.onPong = (payload) => receiver.emit('pong', payload);
+  adapter.onPeerClose = (code, reason) => receiver.emit('conclude', code, reason);
   endpoint.onceClosed(() => receiver.end());
   return receiver;
+}
+
+function limitMessages(endpoint: Endpoint, maxPayload: number): void {
+  try {
+    endpoint.reader.assembler.limitTo(maxPayload);
+  } catch (error) {
+    // A message that is still arriving is past the new limit already.
+    endpoint.onReadFault(error as Error);
+  }
 }

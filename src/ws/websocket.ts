@@ -8,7 +8,7 @@ import { COMPRESS } from '../conn/write/writer';
 import { BINARY, FIN, MASKED, PING, PONG, TEXT } from '../frame/header';
 import { CONNECTING, kAdapter, WsAdapter } from './adapter';
 import { type Attributes, defineAttributes } from './attributes';
-import { asCallback } from './callback';
+import { asCallback, isOfAutomaticPong } from './callback';
 import { Handshake } from './client/handshake';
 import type { ClientOptions } from './client/types';
 import { toClosePayload, toControlPayload, toPayload } from './data';
@@ -131,7 +131,10 @@ export class WebSocket extends EventEmitter {
   close(code?: number, reason?: string | Uint8Array): void {
     const { endpoint } = this[kAdapter];
     if (endpoint === undefined) abortHandshake(this[kAdapter]);
-    else if (this.readyState === OPEN && endpoint.state === OPEN) endpoint.close(toClosePayload(code, reason));
+    if (this.readyState !== OPEN || endpoint?.state !== OPEN) return;
+    const payload = toClosePayload(code, reason);
+    if (endpoint.phase === 'owingAnswer') endpoint.answerClose(payload);
+    else endpoint.close(payload);
   }
 
   /** Drops the connection at once, without a close frame. 'close' follows with the code 1006. */
@@ -144,7 +147,7 @@ export class WebSocket extends EventEmitter {
   /** Stops reading until `resume()`. Messages that have been read already may still arrive. */
   pause(): void {
     const adapter = this[kAdapter];
-    if (adapter.endpoint === undefined || this.readyState === CLOSED) return;
+    if (adapter.endpoint === undefined || this.readyState === CONNECTING || this.readyState === CLOSED) return;
     adapter.isPaused = true;
     adapter.endpoint.pause(false);
   }
@@ -152,7 +155,7 @@ export class WebSocket extends EventEmitter {
   /** Reads again after `pause()`. */
   resume(): void {
     const adapter = this[kAdapter];
-    if (adapter.endpoint === undefined || this.readyState === CLOSED) return;
+    if (adapter.endpoint === undefined || this.readyState === CONNECTING || this.readyState === CLOSED) return;
     adapter.isPaused = false;
     adapter.endpoint.resume();
   }
@@ -216,7 +219,9 @@ function sendControl(
   if (endpoint === undefined) return;
   const payload = toControlPayload(data);
   const maskFlag = mask === undefined ? endpoint.maskFlag : mask ? MASKED : 0;
-  if (endpoint.admit(payload)) endpoint.writer.sendFrame(FIN | opcode | maskFlag, payload, callback);
+  // Automatic pongs have their own limit, so that a ping cannot fail a connection that is busy with a large message.
+  const isAdmitted = isOfAutomaticPong(args[callbackAt]) || endpoint.admit(payload);
+  if (isAdmitted) endpoint.writer.sendFrame(FIN | opcode | maskFlag, payload, callback);
   else drop(adapter, payload, callback);
 }
 

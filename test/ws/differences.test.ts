@@ -78,6 +78,31 @@ describe('pings', () => {
   });
 });
 
+test('an automatic pong does not count against maxBufferedAmount', async () => {
+  const { socket, peer } = await openRaw('server', { options: { maxBufferedAmount: 1000 } });
+  peer.socket.pause();
+  socket.send(Buffer.alloc(2 ** 25));
+  peer.send(ping('a'));
+  await once(socket, 'ping');
+  expect(socket.readyState).toBe(WebSocket.OPEN);
+});
+
+test('a bad frame closes the connection even if close is stubbed', async () => {
+  const { socket, peer } = await openRaw('server');
+  const codes = [];
+  socket.close = (code) => codes.push(code);
+  peer.send(text(hex('ff')));
+  expect([await peer.rest(), codes]).toEqual([['close 1007'], [1007]]);
+});
+
+test('lowering _maxPayload below a message that is still arriving closes with 1009', async () => {
+  const { socket, peer } = await openRaw('server');
+  peer.send(text('first part', { fin: false }), ping('a'));
+  await once(socket, 'ping');
+  socket._receiver._maxPayload = 4;
+  expect(await peer.rest()).toEqual(['pong a', 'close 1009']);
+});
+
 describe.each(['server', 'client'])('maxPayload on a %s', (role) => {
   test('is 100 MiB when undefined', async () => {
     const { peer } = await openRaw(role, { options: { maxPayload: undefined } });

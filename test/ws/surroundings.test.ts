@@ -1,7 +1,8 @@
 // What programs do around a WebSocket, which batching and shared reads must not upset.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
-import { expect, test } from 'vitest';
+import { syncBuiltinESMExports } from 'node:module';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Sender, WebSocket } from '../../src/index';
 import { runChild } from '../support/child';
 import { binary, text } from '../support/peer';
@@ -68,4 +69,23 @@ test('messages flow while node:timers and fs.writeSync are stubbed', async () =>
     server.on('connection', (socket) => socket.on('message', (data) => socket.send(data)));
   });
   expect((await exited).code).toBe(10);
+});
+
+test('messages flow under fake timers that were on before the import', async () => {
+  vi.useFakeTimers();
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    vi.useRealTimers();
+    syncBuiltinESMExports();
+  });
+  vi.resetModules();
+  const fresh = await import('../../src/index');
+  const server = new fresh.WebSocketServer({ host: '127.0.0.1', port: 0, allowSynchronousEvents: false });
+  await once(server, 'listening');
+  const client = new fresh.WebSocket(`ws://127.0.0.1:${server.address().port}`);
+  client.on('open', () => ['a', 'b', 'c'].map((data) => client.send(data)));
+  const [socket] = await once(server, 'connection');
+  expect((await collect(socket, 3)).join('')).toBe('abc');
+  client.terminate();
+  server.close();
 });

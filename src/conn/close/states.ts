@@ -19,6 +19,8 @@ export type CloseEvent =
   | 'inputOver'
   /** The application has no more replies to send. */
   | 'answer'
+  /** The same, and the application has chosen what the close frame says. */
+  | 'ownAnswer'
   /** The peer has closed its side of TCP. */
   | 'streamEnd'
   /** The peer has had its time to close TCP. */
@@ -41,7 +43,7 @@ const ANSWER: Transition = ['hangingUp', 'sendAnswer', 'hangUp'];
 export const TRANSITIONS: Readonly<Record<Phase, Partial<Record<CloseEvent, Transition>>>> = {
   open: { close: ['awaitingPeer', 'sendClose'], inputOver: ['owingAnswer'], drop: DROP },
   awaitingPeer: { inputOver: ['hangingUp', 'hangUp'], drop: DROP },
-  owingAnswer: { close: ANSWER, answer: ANSWER, drop: DROP },
+  owingAnswer: { close: ANSWER, answer: ANSWER, ownAnswer: ['hangingUp', 'sendClose', 'hangUp'], drop: DROP },
   hangingUp: {
     streamEnd: ['hangingUp', 'endStream'],
     lingerOver: ['hangingUp', 'endStream', 'destroyOnceWritten'],

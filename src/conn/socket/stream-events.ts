@@ -3,7 +3,7 @@ import type { Http2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { ownCopy, viewOf } from '../../frame/bytes';
-import { setImmediate } from '../../support/real-time';
+import { nextTick, setImmediate } from '../../support/real-time';
 import { takeGathered } from './gather';
 import { deliverRead, isOnlyReader, readIntoSharedInput } from './shared-read';
 
@@ -44,7 +44,7 @@ export function isTaken(stream: Duplex): boolean {
   return kOwner in stream;
 }
 
-/** Input that is there already, `head` first, goes to the owner before this returns. */
+/** Input that is there already goes to the owner too, `head` first, and perhaps before this returns. */
 export function listenTo(stream: Duplex, head: Uint8Array | undefined, owner: StreamOwner): void {
   const owned = stream as Owned;
   owned[kOwner] = owner;
@@ -54,13 +54,18 @@ export function listenTo(stream: Duplex, head: Uint8Array | undefined, owner: St
   (stream as Partial<Socket>).setNoDelay?.(true);
   stream.on('end', onEnd).on('error', onError).on('close', onClose);
 
-  if (head?.length) onData.call(owned, head);
-  if (stream.readableLength > 0) readBuffered(owned);
+  if (stream.readable && !stream.readableFlowing) {
+    // The stream emits these bytes when it starts to flow, so a 'data' listener that the program adds now sees them.
+    if (head?.length) stream.unshift(head);
+  } else {
+    if (head?.length) onData.call(owned, head);
+    if (stream.readableLength > 0) readBuffered(owned);
+  }
   readIntoSharedInput(owned, onSharedRead);
   stream.on('data', onData);
   stream.resume();
-  if (stream.closed) process.nextTick(() => onClose.call(owned));
-  else if (stream.readableEnded) process.nextTick(() => onEnd.call(owned));
+  if (stream.closed) nextTick(() => onClose.call(owned));
+  else if (stream.readableEnded) nextTick(() => onEnd.call(owned));
 }
 
 function readBuffered(stream: Owned): void {

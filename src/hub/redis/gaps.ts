@@ -1,3 +1,5 @@
+import { setTimeout } from 'node:timers';
+
 /** After an outage every publisher sends a notice. Gaps within this many milliseconds are reported together. */
 const QUIET_TIME = 500;
 

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import { abortable, onAbort } from '../../support/abort';
 import { Backoff, pause } from '../../support/backoff';
 import { LONGEST_DELAY } from '../../support/timer';

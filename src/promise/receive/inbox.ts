@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import { CLOSED, type Endpoint, OPEN } from '../../conn/endpoint';
 import { Budget } from '../../conn/read/budget';
 import { CONTROL } from '../../frame/header';
