@@ -88,8 +88,22 @@ test.each(['esm', 'cjs'])('the package alone runs from a minified %s bundle, wit
   expect(await node(app, [await bundle('alone', format, { minify: true })])).toBe('permessage-deflate 500000\n');
 });
 
-test('Jest loads it, and messages flow under fake timers too', SLOW, async () => {
-  const args = ['node_modules/jest/bin/jest.js', '--roots=jest', '--runInBand', '--no-cache', '--json'];
-  const output = await node(app, [...args, '--testTimeout=30000']);
-  expect(JSON.parse(output)).toMatchObject({ success: true, numPassedTests: 8 });
+test.each(['node', 'jsdom'])("it works in Jest's %s environment, with mocks and fake timers", SLOW, async (name) => {
+  // Without this condition, jsdom would load the entry for browsers, as it does for ws.
+  const options = JSON.stringify({ customExportConditions: ['node'] });
+  const args = [
+    'node_modules/jest/bin/jest.js',
+    '--roots=jest',
+    '--runInBand',
+    '--no-cache',
+    '--transform={}',
+    '--json',
+  ];
+  const output = await node(app, [
+    ...args,
+    `--env=${name}`,
+    `--testEnvironmentOptions=${options}`,
+    '--testTimeout=30000',
+  ]);
+  expect(JSON.parse(output)).toMatchObject({ success: true, numPassedTests: 16 });
 });

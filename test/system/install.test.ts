@@ -1,5 +1,5 @@
 // The package is not on a registry: users get it from a tarball or from git, under its own name or as ws.
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -8,7 +8,7 @@ import {
   copySources,
   node,
   npmInstall,
-  pack,
+  packBoth,
   run,
   SLOW,
   scratchFolder,
@@ -17,18 +17,16 @@ import {
 
 const WORKS = { package: 'framewire', oneClass: true, reply: 'hello back', frame: '810548656c6c6f' };
 const TARBALL = 'file:./framewire.tgz';
+const STAND_IN = 'file:./framewire-ws.tgz';
 
 const scratch = scratchFolder();
-let tarball;
 
-beforeAll(async () => {
-  tarball = await pack(scratch);
-});
+beforeAll(() => packBoth(scratch));
 
 function makeProject(manifest) {
   const project = mkdtempSync(join(scratch, 'project-'));
   copyFixture('consumer', project);
-  cpSync(tarball, join(project, 'framewire.tgz'));
+  for (const name of ['framewire.tgz', 'framewire-ws.tgz']) cpSync(join(scratch, name), join(project, name));
   writeJson(join(project, 'package.json'), { private: true, ...manifest });
   return project;
 }
@@ -74,12 +72,17 @@ test('from a git URL, it builds itself and works under both names', SLOW, async 
   for (const name of ['framewire', 'ws']) expect(await exchange(project, name)).toEqual(WORKS);
 });
 
-describe('an override gives it to a dependency that asks for ws', SLOW, () => {
+// These are the lines of docs/migrating-from-ws.md. express-ws asks for ws 7, and socket.io-adapter for ws ~8.17.
+describe.each([
+  ['the stand-in', STAND_IN, 'ws'],
+  ['the plain tarball', TARBALL, 'framewire'],
+])('an override with %s replaces ws 8, and leaves ws 7', SLOW, (_, tarball, name) => {
   const tools = join(scratch, 'managers');
-  const dependencies = { 'socket.io-adapter': '2.5.9' };
-  const override = { ws: TARBALL };
-  const nameSeen = "module.constructor.createRequire(require.resolve('socket.io-adapter'))('ws/package.json').name";
+  const dependencies = { 'express-ws': '5.0.2', 'socket.io-adapter': '2.5.5' };
+  const REPLACED = { 'express-ws': 'ws 7', 'socket.io-adapter': `framewire as ${name}` };
   let registry;
+
+  const seenIn = async (project, ...flags) => JSON.parse(await node(project, [...flags, 'which-ws.cjs']));
 
   beforeAll(async () => {
     copyFixture('managers', tools);
@@ -92,39 +95,45 @@ describe('an override gives it to a dependency that asks for ws', SLOW, () => {
   test('npm, in a project that has ws installed and locked', async () => {
     const project = makeProject({ dependencies });
     await npmInstall(project);
-    expect(await node(project, ['-p', nameSeen])).toBe('ws\n');
-    await run(project, ['npm', 'pkg', 'set', `dependencies.ws=${TARBALL}`, 'overrides.ws=$ws']);
+    expect(await seenIn(project)).toEqual({ 'express-ws': 'ws 7', 'socket.io-adapter': 'ws 8' });
+    await run(project, ['npm', 'pkg', 'set', `dependencies.ws=${tarball}`, 'overrides.ws@^8=$ws']);
+    // npm keeps a locked ws 8 below a dependent unless the tarball's version can take its place.
+    const stale = tarball === TARBALL ? ['package-lock.json', 'node_modules'] : [];
+    for (const path of stale) rmSync(join(project, path), { recursive: true });
     await npmInstall(project);
-    expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
+    expect(await seenIn(project)).toEqual(REPLACED);
   });
 
   test('pnpm', async () => {
-    const project = makeProject({ dependencies, pnpm: { overrides: override } });
+    const project = makeProject({ dependencies, pnpm: { overrides: { 'ws@^8': tarball } } });
     await node(project, [join(tools, 'node_modules/pnpm/bin/pnpm.cjs'), 'install', '--no-frozen-lockfile'], {
       npm_config_update_notifier: 'false',
       npm_config_store_dir: join(tools, 'pnpm'),
     });
-    expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
+    expect(await seenIn(project)).toEqual(REPLACED);
+    const folder = "module.constructor.createRequire(require.resolve('socket.io-adapter')).resolve('ws/package.json')";
+    // Tracers take a package's name from this path.
+    expect(await node(project, ['-p', folder])).toContain(join('node_modules', name, 'package.json'));
   });
 
   test('Yarn 1', async () => {
-    const project = makeProject({ dependencies, resolutions: override });
+    const project = makeProject({ dependencies, resolutions: { '**/socket.io-adapter/ws': tarball } });
     await node(project, [join(tools, 'node_modules/yarn/bin/yarn.js'), 'install'], {
       YARN_REGISTRY: registry,
       YARN_DISABLE_SELF_UPDATE_CHECK: 'true',
       YARN_CACHE_FOLDER: join(tools, 'yarn-1'),
     });
-    expect(await node(project, ['-p', nameSeen])).toBe('framewire\n');
+    expect(await seenIn(project)).toEqual(REPLACED);
   });
 
   test("Yarn 4, with Plug'n'Play", async () => {
-    const project = makeProject({ dependencies, resolutions: override });
+    const project = makeProject({ dependencies, resolutions: { 'socket.io-adapter/ws': tarball } });
     await node(project, [join(tools, 'node_modules/yarn-berry/bin/yarn.js'), 'install'], {
       YARN_NPM_REGISTRY_SERVER: registry,
       YARN_ENABLE_TELEMETRY: 'false',
       YARN_ENABLE_IMMUTABLE_INSTALLS: 'false',
       YARN_GLOBAL_FOLDER: join(tools, 'yarn-4'),
     });
-    expect(await node(project, ['-r', './.pnp.cjs', '-p', nameSeen])).toBe('framewire\n');
+    expect(await seenIn(project, '-r', './.pnp.cjs')).toEqual(REPLACED);
   });
 });
