@@ -160,7 +160,8 @@ export class Reader implements MessageSink, InflateSink {
     beginRead();
     try {
       while (parser.position < this.#end && this.#holds === 0) {
-        if (budget === undefined || budget.allowsMore()) parser.step(view, this.#end);
+        // The few bytes that may follow a stop have no later turn to wait for.
+        if (budget === undefined || budget.allowsMore() || this.#holdsAtEnd & STOPPED) parser.step(view, this.#end);
         else this.yieldTurn();
       }
     } catch (error) {
