@@ -1,71 +1,92 @@
+import { allCases } from './cases';
 import type { Case } from './cases/case';
-import { closeCases } from './cases/closing';
-import { compressionCases } from './cases/compression';
-import { fragmentCases, headerCases, largeCases, lengthCases, pingCases } from './cases/framing';
-import { handshakeCases } from './cases/opening';
-import { failFastCases, utf8Cases } from './cases/text';
-import { isFailure, must, rfc6455, type Verdict } from './finding';
-import { assertInteger, FuzzError } from './fuzz-error';
-import type { Role } from './model/model';
-import { isUnreachable, reach } from './play/scenario';
+import { Baseline } from './files/baseline';
+import { isFailure, isSevere } from './finding';
+import { FuzzError } from './fuzz-error';
+import { reach } from './play/scenario';
+import { type RunOptions, Session } from './play/session';
+import type { Verdict } from './play/verdict';
 import type { CaseResult, CheckReport, Progress } from './report/report';
-import { type ClientTarget, resolveTarget, type ServerTarget, type Target, type TargetOptions } from './target/target';
+import { type ClientTarget, resolveTarget, type ServerTarget } from './target/target';
 
-export interface CheckOptions extends TargetOptions {
-  /** A missed SHOULD fails the check too. */
-  strict?: boolean;
-  /** Run only the cases whose name or section contains this text, in any case. */
-  only?: string;
-  /** The target's limit on a message, in bytes. Adds cases that hold it to that limit. */
-  maxPayload?: number;
-  /** Called after each case. */
+export interface CheckOptions extends RunOptions {
+  /** Run only the cases whose name or section contains this text, or one of these, in any case. Default: all. */
+  only?: string | readonly string[];
+  /** Called after each case. Default: none. */
   onProgress?(progress: Progress & { result: CaseResult }): void;
 }
 
+const NOT_RUN = {
+  time: 'not run, as the time was up',
+  signal: 'not run, as the run was interrupted',
+  down: 'not run, as the target had gone down',
+};
+
 /** Runs the fixed conformance suite against a server or a client, one connection for each case. */
 export async function check(subject: ServerTarget | ClientTarget, options: CheckOptions = {}): Promise<CheckReport> {
+  const { strict = false } = options;
   const target = resolveTarget(subject, options);
-  const cases = select(target.role, options);
-  await reach(target);
+  const cases = select(allCases(target.role, options.maxPayload), [options.only ?? []].flat());
+  const baseline = await Baseline.open(options);
+  const { played, stop } = await Session.run(target, options, (session) => playAll(session, cases, options));
 
-  const results: CaseResult[] = [];
+  if (stop !== 'signal') await baseline.updateCases(played, strict);
+  const skipped = stop && NOT_RUN[stop];
+  const results = [
+    ...played.map((result) => baseline.markCase(result)),
+    ...cases.slice(played.length).map((testCase) => resultOf(testCase, { findings: [], skipped }, 0)),
+  ];
   const counts = { passed: 0, failed: 0, warned: 0, skipped: 0 };
+  for (const { status } of results) counts[status]++;
+  const ok = !stop && counts.skipped < cases.length && !results.some(({ findings }) => isFailure(findings, strict));
+  const fixed = baseline.fixedAmong(played);
+  return {
+    kind: 'check',
+    ok,
+    target: target.label,
+    strict,
+    counts,
+    cases: results,
+    ...(stop && { stopped: stop }),
+    ...(fixed.length > 0 && { fixed }),
+  };
+}
+
+function select(cases: Case[], only: string[]): Case[] {
+  const matches = ({ name, section }: Case, text: string) =>
+    `${name}\n${section}`.toLowerCase().includes(text.toLowerCase());
+  const unmatched = only.find((text) => !cases.some((testCase) => matches(testCase, text)));
+  if (unmatched !== undefined) throw new FuzzError('ERR_FUZZ_INVALID_OPTION', `No case matches "${unmatched}"`);
+  return cases.filter((testCase) => only.length === 0 || only.some((text) => matches(testCase, text)));
+}
+
+async function playAll(session: Session, cases: Case[], { onProgress }: CheckOptions) {
+  const played: CaseResult[] = [];
+  const blameLast = ({ findings }: Verdict): void => {
+    const last = played.at(-1);
+    if (last && findings.length > 0) played[played.length - 1] = resultOf(last, { ...last, findings }, last.ms);
+  };
+
+  await session.unlessInterrupted(() => reach(session.target));
   for (const testCase of cases) {
-    const result = await run(testCase, target);
-    results.push(result);
-    counts[result.status]++;
-    options.onProgress?.({ done: results.length, total: cases.length, result });
+    const start = performance.now();
+    const verdict = session.stopped ? undefined : await session.attempt(testCase.run);
+    if (!verdict) break;
+    if (session.stopped === 'down' && verdict.neverOpened && played.length > 0) {
+      blameLast(verdict);
+      break;
+    }
+    const result = resultOf(testCase, verdict, Math.round(performance.now() - start));
+    played.push(result);
+    onProgress?.({ done: played.length, total: cases.length, result });
   }
-  const strict = options.strict ?? false;
-  const ok = counts.skipped < cases.length && !results.some(({ findings }) => isFailure(findings, strict));
-  return { kind: 'check', ok, target: target.label, strict, counts, cases: results };
+  blameLast({ findings: await session.aftermath() });
+  return { played, stop: played.length < cases.length || session.stopped === 'down' ? session.stopped : undefined };
 }
 
-function select(role: Role, { only = '', maxPayload }: CheckOptions): Case[] {
-  if (maxPayload !== undefined) assertInteger('maxPayload', maxPayload, 1, Number.MAX_SAFE_INTEGER);
-  const cases = [
-    ...handshakeCases(role),
-    ...lengthCases(),
-    ...headerCases(),
-    ...pingCases(),
-    ...fragmentCases(),
-    ...utf8Cases(),
-    ...failFastCases(),
-    ...closeCases(),
-    ...largeCases(maxPayload),
-    ...compressionCases(role),
-  ].filter(({ name, section }) => `${name}\n${section}`.toLowerCase().includes(only.toLowerCase()));
-  if (cases.length === 0) throw new FuzzError('ERR_FUZZ_INVALID_OPTION', `No case matches "${only}"`);
-  return cases;
-}
-
-async function run(testCase: Case, target: Target): Promise<CaseResult> {
-  const start = performance.now();
-  const { findings, skipped } = await testCase.run(target).catch((error: unknown): Verdict => {
-    if (!isUnreachable(error)) throw error;
-    return { findings: [must(rfc6455('10.7'), `stopped connecting after an earlier case. ${error.message}`)] };
-  });
-  const status = isFailure(findings) ? 'failed' : findings.length > 0 ? 'warned' : skipped ? 'skipped' : 'passed';
-  const { name, section } = testCase;
-  return { name, section, status, findings, ...(skipped && { skipped }), ms: Math.round(performance.now() - start) };
+function resultOf({ name, section }: Pick<Case, 'name' | 'section'>, verdict: Verdict, ms: number): CaseResult {
+  const { findings, skipped, trace = [] } = verdict;
+  const isBroken = findings.some((finding) => isSevere(finding));
+  const status = isBroken ? 'failed' : findings.length > 0 ? 'warned' : skipped ? 'skipped' : 'passed';
+  return { name, section, status, findings, ...(skipped && { skipped }), trace, ms };
 }

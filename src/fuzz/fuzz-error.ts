@@ -5,6 +5,7 @@ export type FuzzErrorCode =
   | 'ERR_FUZZ_INVALID_TARGET'
   | 'ERR_FUZZ_REMOTE_TARGET'
   | 'ERR_FUZZ_UNREACHABLE'
+  | 'ERR_FUZZ_FILE'
   | 'ERR_FUZZ_FAST_CHECK_MISSING';
 
 /** The kit could not do its job. A fault of the target is never thrown: it goes into the report. */

@@ -1,147 +1,132 @@
 import { randomInt } from 'node:crypto';
-import type { Arbitrary } from 'fast-check';
-import { type Conversation, conversation } from './arbitraries/conversation';
+import { allCases } from './cases';
 import { fastCheck } from './fast-check';
-import { type Finding, isFailure, must, rfc6455, type Verdict } from './finding';
+import { Baseline } from './files/baseline';
+import { readCorpus, saveToCorpus } from './files/corpus';
 import { assertInteger, FuzzError } from './fuzz-error';
 import { DEFLATE } from './handshake/negotiation';
-import type { Compression } from './model/inflate';
-import { converse, isUnreachable, reach } from './play/scenario';
-import { encodeFrames } from './raw-frame';
-import { describeFrame } from './report/describe';
-import type { FuzzFailure, FuzzReport, Progress } from './report/report';
-import { resolveTarget, type ServerTarget, type Target, type TargetOptions } from './target/target';
+import { otherRole } from './play/exchange';
+import { isUnreachable, reach } from './play/scenario';
+import { type RunOptions, Session } from './play/session';
+import type { FuzzReport, Progress } from './report/report';
+import { applicationPlanner, type Samples, sampleSource } from './search/application-plans';
+import { describeFailure } from './search/failure';
+import { LONGEST_WAIT } from './search/pace';
+import type { Planner } from './search/plan';
+import { Player, type Trial } from './search/player';
+import { protocolPlanner } from './search/protocol-plans';
+import { Search } from './search/search';
+import { followPath } from './search/simpler-plans';
+import { type ClientTarget, resolveTarget, type ServerTarget, type Target } from './target/target';
 
-export interface FuzzOptions extends TargetOptions {
+export interface FuzzOptions extends RunOptions {
+  /**
+   * Messages that the application understands, as an array of samples or a fast-check arbitrary. They are played in
+   * sequences and mutated. Default: none, which tests the WebSocket protocol and not the application.
+   */
+  messages?: Samples;
   /** A 32-bit integer. Default: a random one, which the report names. */
   seed?: number;
-  /** Default 1000. */
+  /** How many conversations to play, each on a connection of its own. Default 1000, or no limit if `time` is set. */
   runs?: number;
-  /** The `replay` of a failure. With the same seed, plays only that conversation. */
+  /** The `replay` of a failure. With the same seed and options, plays only that conversation. Default: none. */
   replay?: string;
-  /** A missed SHOULD is a failure too. */
-  strict?: boolean;
+  /** The path of a folder. A failure is saved there, and what is there is played first. Default: none. */
+  corpus?: string;
   /** How long to spend making a failure smaller, in milliseconds. Default 20000. */
   shrinkTime?: number;
-  /** Called after each conversation. */
+  /** Called after each conversation. Default: none. */
   onProgress?(progress: Progress & { shrinking: boolean }): void;
 }
 
-interface Failure {
-  played: Conversation;
-  findings: Finding[];
-}
-
-/** Plays random conversations to a server, each on a connection of its own, until one goes against the model. */
-export async function fuzz(server: ServerTarget, options: FuzzOptions = {}): Promise<FuzzReport> {
-  const { seed = randomInt(2 ** 31), replay, strict = false, shrinkTime = 20_000 } = options;
-  const total = replay === undefined ? (options.runs ?? 1000) : 1;
+/** Plays random conversations to a server or a client until one fails, and then makes that one as simple as it can. */
+export async function fuzz(subject: ServerTarget | ClientTarget, options: FuzzOptions = {}): Promise<FuzzReport> {
+  const { seed = randomInt(2 ** 31), replay, corpus, strict = false, shrinkTime = 20_000 } = options;
+  const total = replay === undefined ? (options.runs ?? (options.time === undefined ? 1000 : Infinity)) : 1;
   assertInteger('seed', seed, -(2 ** 31));
-  assertInteger('runs', total, 1);
+  assertInteger('runs', options.runs ?? 1, 1);
   assertInteger('shrinkTime', shrinkTime, 0);
   if (replay !== undefined && (options.seed === undefined || !/^\d+(:\d+)*$/.test(replay))) {
     throw new FuzzError('ERR_FUZZ_INVALID_OPTION', 'replay must look like "12:0:3", and needs the seed of its run');
   }
-  const target = resolveTarget(server, options);
-  if (target.role !== 'server') throw new FuzzError('ERR_FUZZ_INVALID_TARGET', 'fuzz() takes only servers');
-  const fc = fastCheck();
+  const target = resolveTarget(subject, options);
+  const samples = options.messages === undefined ? undefined : sampleSource(options.messages);
+  const cases = allCases(target.role, options.maxPayload);
+  fastCheck();
+  const baseline = await Baseline.open(options);
+  const saved = corpus === undefined || replay !== undefined ? [] : await readCorpus(corpus);
   const start = performance.now();
-  const probe = await reach(target, DEFLATE);
-  // If the offer got a wrong answer, keep making it, so that a conversation fails on it and can be replayed.
-  const compression = probe.agreement?.client ?? (probe.findings.length > 0 ? {} : undefined);
 
-  const warnings = new Map<string, Finding>();
-  let [runs, skipped, deadline] = [0, 0, Infinity];
-  let failure: Failure | undefined;
-  let previous: Conversation | undefined;
-  let crash: Failure | undefined;
+  const { search, stopped } = await Session.run(target, options, async (session) => {
+    const player = new Player(session, cases, strict);
+    const search: Search = new Search(player, baseline, shrinkTime, (shrinking) =>
+      options.onProgress?.({ done: search.runs, total, shrinking }),
+    );
+    const canCompress = (await session.unlessInterrupted(() => isCompressionWorthTesting(session.target))) ?? false;
+    const planner = samples
+      ? applicationPlanner(seed, samples, canCompress)
+      : protocolPlanner(seed, cases, canCompress);
 
-  async function holds(played: Conversation): Promise<boolean> {
-    // To stop shrinking, pass every smaller candidate. That keeps the path to the last failure valid.
-    if (performance.now() >= deadline) return true;
-    const verdict = await play(target, played).catch((error: unknown) => {
-      if (!isUnreachable(error)) throw error;
-      const findings = [must(rfc6455('10.7'), `stopped accepting connections. ${error.message}`)];
-      crash = { played: previous ?? played, findings };
-      deadline = 0;
-    });
-    if (!verdict) return failure !== undefined;
-    previous = played;
-    if (!failure) runs++;
-    if (!failure && verdict.skipped) skipped++;
+    if (replay === undefined) {
+      await search.replay(saved.map((entry) => ({ ...entry, path: [] })));
+      await search.explore(planner, total);
+    } else await search.replay([recall(planner, seed, replay)]);
+    await search.finish(samples && LONGEST_WAIT);
+    return { search, stopped: session.stopped };
+  });
 
-    const failed = isFailure(verdict.findings, strict);
-    if (failed) {
-      failure = { played, findings: verdict.findings };
-      deadline = Math.min(deadline, performance.now() + shrinkTime);
-    } else {
-      for (const finding of verdict.findings) warnings.set(finding.section, warnings.get(finding.section) ?? finding);
-    }
-    options.onProgress?.({ done: runs, total, shrinking: failure !== undefined });
-    return !failed;
-  }
-
-  let thrown: { error: unknown } | undefined;
-  const all = conversations(compression);
-  const property = fc.asyncProperty(replay === undefined ? all : fc.constant(recall(all, seed, replay)), (played) =>
-    holds(played).catch((error: unknown) => {
-      thrown = { error };
-      deadline = 0;
-      return false;
-    }),
-  );
-  const result = await fc.check(property, { seed, numRuns: total });
-  if (thrown) throw thrown.error;
-
-  // A server that went down between two conversations is blamed on the earlier one.
-  const path = replay ?? (failure && result.counterexamplePath) ?? String(Math.max(0, runs - 1));
-  const worst = failure ?? crash;
+  const { runs, skipped, replayed, failure } = search;
+  if (stopped !== 'signal') await baseline.save();
+  if (failure && corpus !== undefined) failure.file ??= await saveToCorpus(corpus, failure.plan, failure.failures);
   return {
     kind: 'fuzz',
-    ok: !worst && skipped < runs,
+    ok: !failure && skipped < runs && stopped !== 'signal' && stopped !== 'down',
     target: target.label,
     seed,
     echo: target.echo,
     strict,
     runs,
     skipped,
-    warnings: [...warnings.values()],
-    ...(worst && { failure: describeFailure(worst, path) }),
+    replayed,
+    warnings: [...search.warnings.values()],
+    notes: failure ? [] : notesOn(search, samples !== undefined),
+    ...(failure && { failure: describeFailure(failure, otherRole(target.role)), trace: failure.verdict.trace ?? [] }),
+    ...(stopped && { stopped }),
     ms: Math.round(performance.now() - start),
   };
 }
 
-/** Half of them are valid, and half of them use compression if the server has it. */
-function conversations(compression: Compression | undefined): Arbitrary<Conversation> {
-  const modes = compression ? [false, compression] : [false];
-  return fastCheck().oneof(
-    ...modes.flatMap((mode) => [
-      conversation({ compression: mode }),
-      conversation({ compression: mode, violation: 'any' }),
-    ]),
+/** Opens the first connection. If the offer gets a wrong answer, the run keeps making it, so that it fails on it. */
+async function isCompressionWorthTesting(target: Target): Promise<boolean> {
+  try {
+    const { agreement, findings } = await reach(target, DEFLATE);
+    return agreement !== undefined || findings.length > 0;
+  } catch (error) {
+    // An error with a cause comes from the socket, and has nothing to do with the offer.
+    if (!isUnreachable(error) || error.cause) throw error;
+    await reach(target);
+    return true;
+  }
+}
+
+function recall(planner: Planner, seed: number, replay: string): Trial {
+  const path = replay.split(':').map(Number);
+  const plan = followPath(planner(path[0]), path.slice(1));
+  if (plan) return { plan, path };
+  throw new FuzzError(
+    'ERR_FUZZ_INVALID_OPTION',
+    `replay "${replay}" is not from a run with seed ${seed} and these options`,
   );
 }
 
-function recall(all: Arbitrary<Conversation>, seed: number, path: string): Conversation {
-  let cause: unknown;
-  try {
-    const [found] = fastCheck().sample(all, { seed, path, numRuns: 1 });
-    if (found) return found;
-  } catch (error) {
-    cause = error;
-  }
-  throw new FuzzError('ERR_FUZZ_INVALID_OPTION', `replay "${path}" is not from a run with seed ${seed}`, { cause });
-}
-
-function play(target: Target, { frames, chunks, compression }: Conversation): Promise<Verdict> {
-  return converse(target, { frames, chunks, deflate: compression ? DEFLATE : undefined });
-}
-
-function describeFailure({ played, findings }: Failure, replay: string): FuzzFailure {
-  const { violation, compression, chunks } = played;
-  const frames = played.frames.map((frame) => ({
-    description: describeFrame(frame),
-    hex: encodeFrames([frame], 'client').toString('hex'),
-  }));
-  return { findings, ...(violation && { violation }), compression, frames, chunks, replay };
+function notesOn({ refusals, ordinaryRuns }: Search, hasSamples: boolean): string[] {
+  const refused = [...refusals.values()].reduce((sum, count) => sum + count, 0);
+  // An application should refuse many of the mutations, but not the samples that it was given.
+  if (refused <= ordinaryRuns * (hasSamples ? 0.95 : 0.5)) return [];
+  const [[code]] = [...refusals].sort(([, a], [, b]) => b - a);
+  const fact = `The application closed ${refused} of the ${ordinaryRuns} valid conversations with a message, mostly with ${code}, so little of it was tested.`;
+  const remedy = hasSamples
+    ? 'If it needs a login first, give that with --prelude (the prelude option).'
+    : 'Give samples of what it expects with --messages FILE (the messages option).';
+  return [`${fact} ${remedy}`];
 }

@@ -10,8 +10,10 @@ export { type Ending, type Expectation, type ModelEvent, type ModelOptions, mode
 export type { Violation } from './model/violations';
 export { type Pair, type PairOptions, pair } from './pair';
 export { encodeFrames, fragment, type RawFrame } from './raw-frame';
+export { formatHtml } from './report/html';
+export { formatJunit } from './report/junit';
 export type { CaseResult, CheckReport, FuzzFailure, FuzzReport, Progress, Report } from './report/report';
-export { formatJson, formatJunit, formatText } from './report/text';
+export { formatJson, formatText } from './report/text';
 export { type StreamPair, streamPair } from './stream-pair';
 export { allowedUrl } from './target/loopback';
 export type { ClientTarget, ServerTarget, TargetOptions } from './target/target';

@@ -1,4 +1,4 @@
-// The one part of the kit that is made of the stack: it judges nothing, and serves the tests of an application.
+// For the tests of an application. Unlike the rest of the kit, this is built on framewire's own connections.
 import type { Duplex } from 'node:stream';
 import { answerDeflate, offerDeflate } from '../handshake/deflate';
 import { Connection } from '../promise/connection';
@@ -6,9 +6,9 @@ import { type ConnectionOptions, connectionSettings } from '../promise/settings'
 import { streamPair } from './stream-pair';
 
 export interface PairOptions<Context = undefined> extends ConnectionOptions {
-  /** The subprotocol that both ends report. */
+  /** The subprotocol that both ends report. Default: none. */
   protocol?: string;
-  /** The `context` of the server's end. */
+  /** The `context` of the server's end. Default undefined. */
   context?: Context;
 }
 

@@ -7,7 +7,7 @@ export function noise(length: number, seed = 0): Buffer {
   return createHash('shake128', { outputLength: length }).update(String(seed)).digest();
 }
 
-/** ASCII in which a byte that is lost or moved shows. */
+/** ASCII text whose pattern makes it visible when a byte is lost or moved. */
 export const letters = (length: number): Buffer => Buffer.alloc(length, 'abcdefghijklmnopqrstuvwxyz0123456789-');
 
 /** In hex. Each is invalid wherever it stands between whole characters (RFC 3629 §4). */
@@ -39,5 +39,7 @@ export const CORRUPT_DEFLATE = {
 };
 
 export const VALID_CLOSE_CODES = [1000, 1001, 1002, 1003, 1007, 1008, 1009, 1010, 1011, 3000, 3999, 4000, 4999];
+/** These are valid too, but were registered after the RFC, so an endpoint may not know them. */
+export const LATER_CLOSE_CODES = [1012, 1013, 1014];
 export const RESERVED_CLOSE_CODES = [0, 999, 1004, 1005, 1006, 1015, 1016, 1999, 2000, 2999];
 export const RESERVED_OPCODES = [3, 4, 5, 6, 7, 11, 12, 13, 14, 15];

@@ -7,7 +7,7 @@ export interface StreamPair {
   cut(): void;
 }
 
-/** One end of a link that acts like TCP: later delivery, backpressure, and an end of file when the peer is gone. */
+/** One end of a link. As with TCP, bytes arrive later, a slow reader holds the writer back, and a lost peer ends it. */
 class End extends Duplex {
   peer!: End;
   private inFlight = 0;

@@ -7,9 +7,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'rolldown';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { allowedUrl, check, formatJson, formatJunit, formatText, fuzz } from '../../src/fuzz';
+import { allowedUrl, check, formatHtml, formatJson, formatJunit, formatText, fuzz } from '../../src/fuzz';
 import { resolveTarget } from '../../src/fuzz/target/target';
-import { toyClient, toyServer } from './toy';
+import { toyServer } from './fixtures/toy';
 
 const withCode = (code) => expect.objectContaining({ code });
 
@@ -90,14 +90,15 @@ describe('a failure', () => {
 });
 
 describe('reports', () => {
-  test("a peer's text cannot drive a terminal or break the XML", async () => {
+  test("a peer's text cannot drive a terminal or break the XML or HTML", async () => {
     const report = await check(toyServer('invents a subprotocol'), { only: 'handshake: plain' });
     expect(report.cases[0].findings[0].message).toContain('\x1b[2J\x9b<&>]]>');
     report.cases[0].findings[0].message += '\n\u202e\u2028\ud800\uffff';
 
-    expect(formatText(report)).toContain(
+    expect(formatText(report).replace(/\n +/g, ' ')).toContain(
       '"\\u001b[2J\\u009b<&>]]>", which was not offered\\u000a\\u202e\\u2028\\ud800\\uffff',
     );
+    expect(formatHtml(report)).toContain('&#34;\\u001b[2J\\u009b&#60;&#38;&#62;]]&#62;&#34;');
     expect(formatJunit(report)).toContain('&#34;\\u001b[2J\\u009b&#60;&#38;&#62;]]&#62;&#34;');
     expect(JSON.parse(formatJson(report))).toEqual(report);
     for (const format of [formatText, formatJunit, formatJson]) expect(format(report)).toMatch(/^[ -~§\n]+$/);
@@ -107,17 +108,6 @@ describe('reports', () => {
     const junit = async (strict) => formatJunit(await check(toyServer('fails with 1011'), { only: 'masking', strict }));
     expect(await junit(false)).toMatch(/tests="4" failures="0".*<system-out>SHOULD/s);
     expect(await junit(true)).toMatch(/tests="4" failures="3".*<failure message="SHOULD/s);
-  });
-
-  test.each([
-    ['server', toyServer()],
-    ['client', toyClient()],
-  ])('every case for a %s has a name of its own and a section, and is reported as it ends', async (_role, target) => {
-    const seen = [];
-    const { cases } = await check(target, { timeout: 20_000, onProgress: (progress) => seen.push(progress) });
-    expect(seen).toEqual(cases.map((result, index) => ({ done: index + 1, total: cases.length, result })));
-    expect(new Set(cases.map(({ name }) => name)).size).toBe(cases.length);
-    for (const { section } of cases) expect(section).toMatch(/^RFC (6455|7692) §\d+(\.\d+)*$/);
   });
 
   test('fuzz() reports its progress, and does not swallow what the listener throws', async () => {
@@ -139,6 +129,13 @@ describe('what keeps the kit from its job is thrown', () => {
     [fuzz, { seed: 1, replay: 'x' }],
     [fuzz, { seed: 1, replay: '0:99999999' }],
     [fuzz, { seed: 1, replay: '0:99999999:0' }],
+    [fuzz, { messages: [] }],
+    [fuzz, { messages: 'hello' }],
+    [fuzz, { messages: [{ type: 'join' }] }],
+    [fuzz, { prelude: [1] }],
+    [fuzz, { time: 0 }],
+    [check, { updateBaseline: true }],
+    [check, { only: ['ping', 'no such case'] }],
     [check, { timeout: -1 }],
     [check, { only: 'no such case' }],
     [check, { path: '/ HTTP/1.1\r\nA: b' }],
@@ -157,7 +154,7 @@ describe('what keeps the kit from its job is thrown', () => {
   test.each([
     ['a server that throws', broken, /out of order/],
     ['a client that throws', { client: broken }, /did not connect.*out of order/],
-    ['a silent server', () => {}, /nothing in 200 ms/],
+    ['a silent server', () => {}, /nothing came within the timeout of 200 ms/],
     ['a plain HTTP server', (stream) => stream.end('HTTP/1.1 404 \x1b[2J\r\n\r\n'), /404 \\u001b/],
     ['an endless head', (stream) => stream.write(Buffer.alloc(100_000, 'a')), /no HTTP message/],
   ])('%s', async (_name, target, message) => {
@@ -168,7 +165,7 @@ describe('what keeps the kit from its job is thrown', () => {
   test('a missing fast-check, which only fuzz() and the arbitraries need', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'framewire-'));
     onTestFinished(() => rmSync(folder, { recursive: true }));
-    const input = { kit: 'src/fuzz/index.ts', toy: 'test/fuzz/toy.ts' };
+    const input = { kit: 'src/fuzz/index.ts', toy: 'test/fuzz/fixtures/toy.ts' };
     await build({ input, platform: 'node', external: ['fast-check'], output: { dir: folder, format: 'cjs' } });
     const script = `
       const { check, fuzz } = require('./kit');

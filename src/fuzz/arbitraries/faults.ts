@@ -1,4 +1,4 @@
-// For each violation, frames that commit it and no other, when they are sent between two messages.
+// For each rule, frames that break it and no other, provided that they are sent between two messages.
 import type { Arbitrary } from 'fast-check';
 import { fastCheck } from '../fast-check';
 import { Opcode, RSV1 } from '../model/parse';

@@ -38,7 +38,7 @@ export function utf8(maxCharacters: number): Arbitrary<Buffer> {
 
 export function maskKey(): Arbitrary<number> {
   const fc = fastCheck();
-  // Shrinking a key bit by bit would take many connections, and only zero makes the hex easier to read.
+  // A key shrinks straight to zero, as no other key makes a failure easier to read.
   return fc.oneof({ withCrossShrink: true }, fc.constant(0), {
     weight: 9,
     arbitrary: fc.noShrink(fc.integer({ min: 0, max: 0xffffffff })),

@@ -1,15 +1,15 @@
-import type { Verdict } from '../finding';
 import { converse, type Scenario } from '../play/scenario';
+import type { Verdict } from '../play/verdict';
 import type { Target } from '../target/target';
 
 export interface Case {
-  /** `group: what is sent`. */
+  /** `group: what is sent`. Baselines and corpus files store it, so it may not change. */
   name: string;
   section: string;
   run(target: Target): Promise<Verdict>;
 }
 
-/** A case says only what is sent. What has to come of it is the model's to say. */
+/** A case only lists what is sent. The model works out what the target has to do about it. */
 export function talk(name: string, section: string, frames: Scenario['frames'], rest: Partial<Scenario> = {}): Case {
   return { name, section, run: (target) => converse(target, { frames, ...rest }) };
 }

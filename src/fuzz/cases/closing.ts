@@ -1,12 +1,14 @@
 import { rfc6455 } from '../finding';
 import { Opcode } from '../model/parse';
 import { binary, close, continuation, hex, ping, text } from '../raw-frame';
-import { letters, noise, RESERVED_CLOSE_CODES, VALID_CLOSE_CODES } from '../samples';
+import { LATER_CLOSE_CODES, letters, noise, RESERVED_CLOSE_CODES, VALID_CLOSE_CODES } from '../samples';
 import { type Case, talk } from './case';
 
 export function closeCases(): Case[] {
   const section = rfc6455('5.5.1');
-  const codes = [...VALID_CLOSE_CODES, 1012, 1013, 1014, ...RESERVED_CLOSE_CODES, 5000, 65535].sort((a, b) => a - b);
+  const codes = [...VALID_CLOSE_CODES, ...LATER_CLOSE_CODES, ...RESERVED_CLOSE_CODES, 5000, 65535].sort(
+    (a, b) => a - b,
+  );
   return [
     ...codes.map((code) => talk(`close: code ${code}`, rfc6455('7.4'), [close(code)])),
     talk('close: no body', section, [close()]),

@@ -1,4 +1,3 @@
-import { constants } from 'node:zlib';
 import { rfc7692 } from '../finding';
 import { DEFLATE } from '../handshake/negotiation';
 import type { Role } from '../model/model';
@@ -9,7 +8,7 @@ import { type Case, repeat, talk } from './case';
 
 const PHRASE = text('the same words, the same words, and the same words again');
 
-/** Repeats at every distance, within and across messages, tempt the target to reach further back than agreed. */
+/** Data that repeats at many distances, so that a target which compresses with too large a window gives itself away. */
 function repeats(compress: Compress): RawFrame[] {
   const blocks = [300, 1200, 5000, 20000].map((size) => noise(size, size));
   const far = binary(Buffer.concat(blocks.flatMap((block) => [block, block.subarray(0, 200)])));
@@ -32,26 +31,18 @@ function parameterMatrix(role: Role): string[][] {
 export function compressionCases(role: Role): Case[] {
   const deflated = (name: string, section: string, frames: (compress: Compress) => RawFrame[], chunks?: number[]) =>
     talk(`compression: ${name}`, rfc7692(section), frames, { deflate: DEFLATE, chunks });
-  const final = { finishFlush: constants.Z_FINISH };
   return [
     ...parameterMatrix(role).map((parameters) =>
       talk(`compression: ${parameters.join('; ') || 'no parameters'}`, rfc7692('7.1'), repeats, {
         deflate: [DEFLATE, ...parameters].join('; '),
-        mayBeRefused: parameters.length > 0,
       }),
     ),
     deflated('an empty message', '7.2.3.6', (compress) => [compress(text()), compress(PHRASE)]),
     deflated('a plain message in between', '6', (compress) => [compress(PHRASE), text('plain'), compress(PHRASE)]),
-    deflated('a stored block', '7.2.3.3', (compress) => [compress(PHRASE, { level: 0 })]),
-    deflated('a block with BFINAL set', '7.2.3.4', (compress) => [compress(PHRASE, final)]),
-    deflated('a message after BFINAL', '7.2.3.4', (compress) => [
-      compress(PHRASE, final),
-      compress(PHRASE, { dictionary: Buffer.alloc(0) }),
-    ]),
-    deflated('two blocks in one message', '7.2.3.5', (compress) => {
-      const blocks = [compress(PHRASE).payload, hex('00 00 ff ff'), compress(text('and more')).payload];
-      return [text(Buffer.concat(blocks), { rsv: RSV1 })];
-    }),
+    deflated('a stored block', '7.2.3.3', (compress) => [compress(PHRASE, 'stored')]),
+    deflated('a block with BFINAL set', '7.2.3.4', (compress) => [compress(PHRASE, 'final')]),
+    deflated('a message after BFINAL', '7.2.3.4', (compress) => [compress(PHRASE, 'final'), compress(PHRASE)]),
+    deflated('two blocks in one message', '7.2.3.5', (compress) => [compress(PHRASE, 'two-blocks')]),
     deflated('one byte in each fragment', '6.2', (compress) => fragment(compress(PHRASE), repeat(50, 1))),
     deflated('one byte in each write', '6.2', (compress) => [compress(PHRASE), compress(PHRASE)], [1]),
     deflated('a ping between fragments', '6.2', (compress) =>

@@ -112,7 +112,7 @@ export function largeCases(maxPayload: number | undefined): Case[] {
 
   const limit = (name: string, frames: () => RawFrame[]) =>
     talk(`limit: ${name}`, rfc6455('10.4'), frames, { maxPayload });
-  // The kit takes in only so much, so it cannot see every limit reached.
+  // The kit cuts off a target that sends it too much, so it cannot wait for the echo of a very large message.
   const reachable = maxPayload <= 16 * MIB;
   const tooBig = () => binary(noise(maxPayload + 1));
   return [

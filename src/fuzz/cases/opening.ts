@@ -1,10 +1,10 @@
-import { must, rfc6455, rfc7692 } from '../finding';
-import { EXTENSIONS, PROTOCOL, shakeHands, VERSION } from '../handshake/handshake';
-import { hasToken } from '../handshake/http-head';
+import { rfc6455, rfc7692 } from '../finding';
+import { EXTENSIONS, PROTOCOL } from '../handshake/handshake';
 import { BAD_DEFLATE_PARAMETERS, BAD_REQUESTS, BAD_RESPONSES, type Edit, set } from '../handshake/invalid';
 import { DEFLATE } from '../handshake/negotiation';
 import type { Role } from '../model/model';
-import { type Scenario, sendBadRequest, sendBadResponse, withLink } from '../play/scenario';
+import { sendBadOffer, sendBadRequest, sendBadResponse, sendUnknownVersion } from '../play/bad-handshake';
+import type { Scenario } from '../play/scenario';
 import { ping } from '../raw-frame';
 import { type Case, talk } from './case';
 
@@ -40,38 +40,32 @@ function opens(name: string, section: string, scenario: Partial<Scenario>): Case
 
 function serverCases(): Case[] {
   const section = rfc6455('4.2.1');
-  // What a server makes of an offer is judged with every handshake. Here it only has to be made.
-  const offer = (name: string, where: string, edit: Edit) => opens(name, where, { edit, mayBeRefused: true });
+  // Every handshake judges the answer to its offers, so these cases only have to make one.
+  const offer = (name: string, where: string, value: string) => opens(name, where, { edit: set(EXTENSIONS, value) });
   return [
     opens('Connection: keep-alive, Upgrade', section, { edit: set('Connection', 'keep-alive, Upgrade') }),
-    offer('subprotocols', rfc6455('4.2.2'), set(PROTOCOL, 'first.invalid, second.invalid')),
-    offer('an unknown extension', rfc6455('9.1'), set(EXTENSIONS, 'x-unknown; a=1')),
-    offer('an unknown extension before compression', rfc7692('5'), set(EXTENSIONS, `x-unknown, ${DEFLATE}`)),
-    offer('two compression offers', rfc7692('5'), set(EXTENSIONS, `${DEFLATE}; server_max_window_bits=10, ${DEFLATE}`)),
+    opens('subprotocols', rfc6455('4.2.2'), {
+      edit: set(PROTOCOL, 'first.invalid, second.invalid'),
+      mayBeRefused: true,
+    }),
+    offer('an unknown extension', rfc6455('9.1'), 'x-unknown; a=1'),
+    offer('an unknown extension before compression', rfc7692('5'), `x-unknown, ${DEFLATE}`),
+    offer('two compression offers', rfc7692('5'), `${DEFLATE}; server_max_window_bits=10, ${DEFLATE}`),
     ...BAD_DEFLATE_PARAMETERS.map(
       (parameters): Case => ({
         name: `handshake: a compression offer with ${parameters}`,
         section: rfc7692('7'),
-        // Declining the offer and refusing the request are both fine.
-        run: (target) => withLink(target, (link) => shakeHands(link, target, { deflate: `${DEFLATE}; ${parameters}` })),
+        run: (target) => sendBadOffer(target, `${DEFLATE}; ${parameters}`),
       }),
     ),
     ...Object.entries(BAD_REQUESTS).map(
       ([name, edit]): Case => ({
         name: `handshake: ${name}`,
         section,
-        run: (target) => sendBadRequest(target, { edit }, section),
+        run: (target) => sendBadRequest(target, name, edit),
       }),
     ),
-    {
-      name: 'handshake: version 99',
-      section: rfc6455('4.4'),
-      async run(target) {
-        const { head, findings } = await sendBadRequest(target, { edit: set(VERSION, '99') }, rfc6455('4.4'));
-        if (!head || hasToken(head, VERSION, '13')) return { findings };
-        return { findings: [must(rfc6455('4.4'), `refused without naming 13 in ${VERSION}`)] };
-      },
-    },
+    { name: 'handshake: version 99', section: rfc6455('4.4'), run: sendUnknownVersion },
   ];
 }
 
@@ -79,7 +73,7 @@ function clientCases(): Case[] {
   const refuses = (name: string, section: string, edit: Edit): Case => ({
     name: `handshake: ${name}`,
     section,
-    run: (target) => sendBadResponse(target, { edit }, section),
+    run: (target) => sendBadResponse(target, edit, section),
   });
   return [
     opens('another reason phrase', rfc6455('4.1'), { edit: (head) => ({ ...head, line: 'HTTP/1.1 101 Go Ahead' }) }),

@@ -7,51 +7,86 @@ export const DEFLATE = 'permessage-deflate';
 /** How each side compresses what it sends. */
 export type Agreement = Record<Role, Compression>;
 
+/** Why a response is no valid answer. `section` is of RFC 7692. */
+export interface Mismatch {
+  id: string;
+  section: string;
+  why: string;
+}
+
 type Parameters = Map<string, string | undefined>;
+type Kind = 'offer' | 'response';
 
 const ROLES = ['server', 'client'] as const;
 const WINDOW_BITS = /^([89]|1[0-5])$/;
 
 export const extensionName = (element: string): string => element.split(';')[0].trim();
 
-/** Undefined unless the element is a valid permessage-deflate offer or response. */
-export function parseDeflate(element: string, kind: 'offer' | 'response'): Parameters | undefined {
-  if (extensionName(element) !== DEFLATE) return undefined;
+/** The parameters of a permessage-deflate offer or response, or what is wrong with them. */
+export function readDeflate(element: string, kind: Kind): Parameters | string {
+  if (extensionName(element) !== DEFLATE) return `it is not ${DEFLATE}`;
   const parameters: Parameters = new Map();
   for (const parameter of element.split(';').slice(1)) {
-    const [name, value, excess] = parameter.split('=').map((part) => part.trim());
-    const unquoted = value?.replace(/^"(.*)"$/, '$1');
-    if (excess !== undefined || parameters.has(name) || !isValidParameter(name, unquoted, kind)) return undefined;
-    parameters.set(name, unquoted);
+    const [name, ...rest] = parameter.split('=').map((part) => part.trim());
+    const value = rest.length > 0 ? rest.join('=').replace(/^"(.*)"$/, '$1') : undefined;
+    const problem = parameters.has(name) ? `${name} is repeated` : parameterProblem(name, value, kind);
+    if (problem) return problem;
+    parameters.set(name, value);
   }
   return parameters;
 }
 
-function isValidParameter(name: string, value: string | undefined, kind: 'offer' | 'response'): boolean {
-  if (/^(server|client)_no_context_takeover$/.test(name)) return value === undefined;
-  if (!/^(server|client)_max_window_bits$/.test(name)) return false;
-  return value === undefined ? kind === 'offer' && name === 'client_max_window_bits' : WINDOW_BITS.test(value);
+/** Undefined unless the element is a valid permessage-deflate offer or response. */
+export function parseDeflate(element: string, kind: Kind): Parameters | undefined {
+  const parameters = readDeflate(element, kind);
+  return typeof parameters === 'string' ? undefined : parameters;
+}
+
+function parameterProblem(name: string, value: string | undefined, kind: Kind): string | undefined {
+  if (/^(server|client)_no_context_takeover$/.test(name)) {
+    return value === undefined ? undefined : `${name} takes no value`;
+  }
+  if (!/^(server|client)_max_window_bits$/.test(name)) return `the parameter "${name}" is not defined`;
+  if (value === undefined && kind === 'offer' && name === 'client_max_window_bits') return undefined;
+  return WINDOW_BITS.test(value ?? '') ? undefined : `${name} needs a value from 8 to 15`;
 }
 
 const windowBits = (parameters: Parameters, role: Role): number =>
   Number(parameters.get(`${role}_max_window_bits`) ?? 15);
 
-function answers(response: Parameters, offer: Parameters): boolean {
-  // §7.1.1.1
-  if (offer.has('server_no_context_takeover') && !response.has('server_no_context_takeover')) return false;
-  // §7.1.2.1
-  if (windowBits(response, 'server') > windowBits(offer, 'server')) return false;
-  // §7.1.2.2
-  return offer.has('client_max_window_bits') || !response.has('client_max_window_bits');
+function mismatch(response: Parameters, offer: Parameters): Mismatch | undefined {
+  const demands = { server_no_context_takeover: '7.1.1.1', server_max_window_bits: '7.1.2.1' };
+  for (const [name, section] of Object.entries(demands)) {
+    if (offer.has(name) && !response.has(name)) {
+      const why = `left out ${name}, which a server must repeat if it accepts the offer`;
+      return { id: `omitted-${name}`, section, why };
+    }
+  }
+  if (windowBits(response, 'server') > windowBits(offer, 'server')) {
+    const why = 'chose a larger server_max_window_bits than was offered';
+    return { id: 'raised-server_max_window_bits', section: '7.1.2.1', why };
+  }
+  if (response.has('client_max_window_bits') && !offer.has('client_max_window_bits')) {
+    const why = 'added client_max_window_bits, which was not offered';
+    return { id: 'added-client_max_window_bits', section: '7.1.2.2', why };
+  }
+  return undefined;
 }
 
-/** What the response settles, or undefined if it is not a valid answer to any of the offers. */
-export function agree(offers: string[], response: string): Agreement | undefined {
-  const accepted = parseDeflate(response, 'response');
-  if (!accepted) return undefined;
-  if (!offers.map((offer) => parseDeflate(offer, 'offer')).some((offer) => offer && answers(accepted, offer))) {
-    return undefined;
+/** What the response settles, or why it is not a valid answer to any of the offers. */
+export function settle(offers: string[], response: string): Agreement | Mismatch {
+  const read = offers.filter((offer) => extensionName(offer) === DEFLATE).map((offer) => readDeflate(offer, 'offer'));
+  const valid = read.filter((offer) => typeof offer !== 'string');
+  if (valid.length === 0) {
+    const why = `accepted an offer that it must decline, since ${read[0] ?? `it is not ${DEFLATE}`}`;
+    return { id: 'accepted-invalid-offer', section: '7', why };
   }
+  const accepted = readDeflate(response, 'response');
+  if (typeof accepted === 'string') {
+    return { id: 'invalid-extension-answer', section: '7.1', why: `gave an invalid answer, since ${accepted}` };
+  }
+  const mismatches = valid.map((offer) => mismatch(accepted, offer));
+  if (mismatches.every((found) => found !== undefined)) return mismatches[0];
   const [server, client] = ROLES.map((role) => ({
     noContextTakeover: accepted.has(`${role}_no_context_takeover`),
     maxWindowBits: windowBits(accepted, role),
@@ -59,13 +94,24 @@ export function agree(offers: string[], response: string): Agreement | undefined
   return { server, client };
 }
 
+/** What the response settles, or undefined if it is not a valid answer to any of the offers. */
+export function agree(offers: string[], response: string): Agreement | undefined {
+  const outcome = settle(offers, response);
+  return 'why' in outcome ? undefined : outcome;
+}
+
 /** The wanted response, with what an offer demands of the server added. Undefined if no offer allows it. */
 export function respond(offers: string[], wanted: string): string | undefined {
   for (const offer of offers) {
-    const demands = [...(parseDeflate(offer, 'offer') ?? [])]
+    const offered: Parameters = parseDeflate(offer, 'offer') ?? new Map();
+    const demands = [...offered]
       .filter(([name]) => name.startsWith('server_') && !wanted.includes(name))
       .map(([name, value]) => (value === undefined ? name : `${name}=${value}`));
-    const response = [wanted, ...demands].join('; ');
+    // §7.1.2.2: a server either ignores the window that a client names for itself, or answers with one no larger.
+    const fitting = wanted.replace(/(?<=client_max_window_bits=)\d+/, (bits) =>
+      String(Math.min(Number(bits), windowBits(offered, 'client'))),
+    );
+    const response = [fitting, ...demands].join('; ');
     if (agree([offer], response)) return response;
   }
   return undefined;

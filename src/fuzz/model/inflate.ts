@@ -2,9 +2,9 @@ import { constants, inflateRawSync } from 'node:zlib';
 
 /** What was agreed for one direction of permessage-deflate. */
 export interface Compression {
-  /** Default false. */
+  /** Each message is compressed without reference to earlier ones. Default false. */
   noContextTakeover?: boolean;
-  /** Default 15. */
+  /** The base-2 logarithm of the window's size in bytes, from 8 to 15. Default 15. */
   maxWindowBits?: number;
 }
 
@@ -37,7 +37,8 @@ export function inflate(
         windowBits,
         finishFlush: constants.Z_SYNC_FLUSH,
         maxOutputLength: history.length + maxOutput,
-        // zlib also lets a match reach into its output chunk, so only a small chunk enforces a small window.
+        // zlib accepts a reference to anything in its current output chunk, even beyond the window. A small chunk
+        // makes it notice a sender that used a larger window than was agreed.
         chunkSize: windowBits < 15 ? constants.Z_MIN_CHUNK : 4096,
       }) as unknown as { buffer: Buffer; engine: { bytesWritten: number } };
       output = Buffer.concat([output, buffer.subarray(history.length)]);

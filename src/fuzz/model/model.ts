@@ -9,13 +9,13 @@ export type Role = 'server' | 'client';
 export interface ModelOptions {
   /** The role of the endpoint that receives the bytes. */
   role: Role;
-  /** Whether permessage-deflate was agreed, or its parameters for the incoming direction. */
+  /** Whether permessage-deflate was agreed, or its parameters for the incoming direction. Default false. */
   compression?: boolean | Compression;
-  /** Applies to a message both as sent and as inflated. Default 2^53 - 1. */
+  /** The limit on a message in bytes, both as sent and as inflated. Default 2^53 - 1. */
   maxPayload?: number;
-  /** Default: no limit. */
+  /** The limit on the frames of one message. Default: none. */
   maxFragments?: number;
-  /** Take a length that is written in more bytes than it needs. RFC 6455 §5.2 leaves that to the receiver. */
+  /** Accept a length in more bytes than it needs, which RFC 6455 §5.2 leaves to the receiver. Default false. */
   paddedLengths?: boolean;
 }
 
@@ -74,7 +74,7 @@ export class Endpoint implements Expectation {
   private window: Buffer = EMPTY;
   private frames = 0;
 
-  /** An endpoint that does not `failFast` looks at a message only once it is whole, which takes linear time. */
+  /** With `failFast`, the message so far is checked again after each fragment, which is slow for many fragments. */
   constructor(
     options: ModelOptions,
     private readonly failFast = true,
@@ -142,7 +142,7 @@ export class Endpoint implements Expectation {
     let data = message.fragments.length === 1 ? message.fragments[0] : Buffer.concat(message.fragments);
     const found: Violation[] = [];
     if (message.compressed && this.compression) {
-      // Inflate somewhat past the limit, to learn what else an endpoint could find wrong first.
+      // An endpoint may notice another fault before it notices the size, so this inflates somewhat past the limit.
       const maxOutput = Math.min(this.maxPayload, 1024 * MIB) + MIB;
       const inflated = inflate(data, complete, this.window, this.compression, maxOutput);
       if (typeof inflated === 'string') {

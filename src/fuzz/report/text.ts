@@ -1,112 +1,162 @@
 import { printable } from '../../support/printable';
-import { type Finding, isFailure } from '../finding';
-import { spacedHex } from './describe';
-import type { CaseResult, CheckReport, FuzzFailure, FuzzReport, Report } from './report';
+import { isFailure } from '../finding';
+import { causesOf, describeFinding, groupBy, groupOf, labelOf } from './causes';
+import { counted, spacedHex } from './describe';
+import type { CheckReport, FuzzFailure, FuzzReport, Report } from './report';
 
+const WIDTH = 80;
 const MAX_HEX_BYTES = 48;
+const MAX_MESSAGE_LENGTH = 400;
+const MAX_NAMES = 6;
+const MAX_FRAMES = 24;
 
-const join = (lines: string[]): string => `${lines.map((line) => printable(line)).join('\n')}\n`;
-const indent = (line: string): string => `  ${line}`;
-const findingLine = ({ level, section, message }: Finding): string => `${level.toUpperCase()} (${section}): ${message}`;
-
-/** For a terminal or a log. Of a check, it lists only the cases that did not pass. */
+/** For a terminal or a log, wrapped at 80 columns. Of a check, it lists only what did not pass, grouped by cause. */
 export function formatText(report: Report): string {
-  return join(report.kind === 'check' ? checkLines(report) : fuzzLines(report));
+  return `${textLines(report).join('\n')}\n`;
 }
 
+/** The whole report, with the characters that could drive a terminal escaped. */
 export function formatJson(report: Report): string {
-  return join(JSON.stringify(report, null, 2).split('\n'));
+  const lines = JSON.stringify(report, null, 2).split('\n');
+  return `${lines.map((line) => printable(line)).join('\n')}\n`;
 }
 
-function checkLines({ ok, target, counts, cases }: CheckReport): string[] {
+export const textLines = (report: Report): string[] => [
+  ...(report.kind === 'check' ? checkLines(report) : fuzzLines(report)),
+  ...conclusion(report),
+];
+
+/** Escapes a line and wraps it between words. A word that is longer than a line stays whole. */
+function paragraph(text: string, indent = 0, hanging = indent + 2): string[] {
   const lines: string[] = [];
-  const skips = new Map<string, number>();
-  for (const { name, status, findings, skipped } of cases) {
-    if (findings.length > 0) {
-      lines.push(`${status === 'failed' ? 'FAIL' : 'WARN'} ${name}`, ...findings.map(findingLine).map(indent));
-    } else if (skipped) skips.set(skipped, (skips.get(skipped) ?? 0) + 1);
+  for (const word of printable(text).split(' ')) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= WIDTH) lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(' '.repeat(last === undefined ? indent : hanging) + word);
   }
-  for (const [why, count] of skips) lines.push(`SKIP ${count} ${count === 1 ? 'case' : 'cases'}: ${why}`);
-  const { passed, failed, warned, skipped } = counts;
-  const totals = `${passed} passed, ${failed} broke a MUST, ${warned} missed a SHOULD, ${skipped} skipped`;
-  return [...lines, `${ok ? 'PASSED' : 'FAILED'} ${target}: ${totals}`];
+  return lines;
 }
 
-function fuzzLines(report: FuzzReport): string[] {
-  const { ok, target, runs, skipped, seed, warnings, failure } = report;
+export function headline({ ok, stopped, ...report }: Report): 'PASSED' | 'FAILED' | 'STOPPED' {
+  const hasFailed =
+    report.kind === 'fuzz' ? report.failure : report.cases.some(({ findings }) => isFailure(findings, report.strict));
+  return ok ? 'PASSED' : stopped && stopped !== 'down' && !hasFailed ? 'STOPPED' : 'FAILED';
+}
+
+export function totals(report: Report): string {
+  if (report.kind === 'fuzz') {
+    const { seed, runs, skipped, replayed } = report;
+    return `seed ${seed}, ${counted(runs, 'run')}, ${skipped} skipped${replayed > 0 ? `, ${replayed} from the corpus` : ''}`;
+  }
+  const { passed, failed, warned, skipped } = report.counts;
+  const known = report.cases.filter(({ status, findings }) => status === 'failed' && !isFailure(findings)).length;
+  return `${passed} passed, ${failed} failed${known > 0 ? ` (${known} known)` : ''}, ${warned} warned, ${skipped} skipped`;
+}
+
+function conclusion(report: Report): string[] {
+  const [start, end] = [`${headline(report)} ${report.target}:`, totals(report)];
+  return `${start} ${end}`.length <= WIDTH ? paragraph(`${start} ${end}`) : [...paragraph(start), ...paragraph(end, 2)];
+}
+
+/** A long list ends in how many more each group has. The other formats name every case. */
+function caseNames(names: string[]): string[] {
+  const shown = names.length <= MAX_NAMES ? names : names.slice(0, MAX_NAMES / 2);
+  const rest = [...groupBy(names.slice(shown.length), groupOf)].map(([group, { length }]) => `${group} (${length})`);
+  const more = rest.length > 0 ? [`and ${names.length - shown.length} more in ${rest.join(', ')}`] : [];
+  return [...shown, ...more].flatMap((name) => paragraph(`- ${name}`, 4));
+}
+
+function checkLines(report: CheckReport): string[] {
+  const skips = report.cases.filter(({ status }) => status === 'skipped');
+  const entry = (title: string, names: string[]) => [...paragraph(title), ...caseNames(names)];
+  const { fixed = [] } = report;
   return [
-    ...warnings.map((warning) => `WARN ${findingLine(warning)}`),
-    ...(failure ? failureLines(report, failure) : []),
-    `${ok ? 'PASSED' : 'FAILED'} ${target}: seed ${seed}, ${runs} ${runs === 1 ? 'run' : 'runs'}, ${skipped} skipped`,
+    ...causesOf(report).flatMap(({ label, finding, cases }) =>
+      entry(
+        `${label} ${describeFinding(finding)}`,
+        cases.map(({ name }) => name),
+      ),
+    ),
+    ...[...groupBy(skips, ({ skipped = '' }) => skipped)].flatMap(([why, cases]) =>
+      entry(
+        `SKIP ${counted(cases.length, 'case')}: ${why}`,
+        cases.map(({ name }) => name),
+      ),
+    ),
+    ...(fixed.length > 0
+      ? entry('NOTE These now pass, and --update-baseline takes them off the baseline:', fixed)
+      : []),
   ];
 }
 
-function failureLines({ seed, echo, strict }: FuzzReport, failure: FuzzFailure): string[] {
-  const { findings, violation, compression, frames, chunks, replay } = failure;
+export function fuzzLines(report: FuzzReport): string[] {
+  const { warnings, notes, failure, strict } = report;
+  return [
+    ...warnings.flatMap((warning) =>
+      paragraph(`${labelOf(warning, strict)} ${warning.known ? `${warning.id}: ` : ''}${describeFinding(warning)}`),
+    ),
+    ...notes.flatMap((note) => paragraph(`NOTE ${note}`)),
+    ...(failure ? failureLines(report, failure) : []),
+  ];
+}
+
+function failureLines(report: FuzzReport, failure: FuzzFailure): string[] {
+  const { findings, violation, compression, chunks } = failure;
   const traits = [
-    violation ? `violation: ${violation}` : 'valid',
+    ...(failure.case === undefined ? [] : [`the case "${failure.case}"`]),
+    ...(violation ? [`violation: ${violation}`] : failure.case === undefined ? ['valid'] : []),
     ...(compression ? ['with permessage-deflate'] : []),
     ...(chunks.length > 0 ? [`in writes of ${chunks.join(', ')} bytes`] : []),
   ];
-  const flags = Object.entries({ echo, strict }).flatMap(([name, on]) => (on ? [name] : []));
+  const sent = sentLines(failure);
+  const nothing = failure.case === undefined ? '  no frames of its own' : '  only a handshake';
+  const unrepeatable = 'It passed when it was played again, so it may depend on timing or on earlier conversations.';
   return [
-    ...findings.map((finding) => `FAIL ${findingLine(finding)}`),
-    `Sent (${traits.join('; ')}):`,
-    ...(frames.length === 0 ? ['  nothing but a closing handshake'] : []),
-    ...frames.flatMap(({ description, hex }) => {
-      const rest = hex.length / 2 > MAX_HEX_BYTES ? ` ... (${hex.length / 2} bytes)` : '';
-      return [`  ${description}`, `    ${spacedHex(hex.slice(0, 2 * MAX_HEX_BYTES))}${rest}`];
-    }),
-    `Replay with: --seed=${seed} --replay=${replay}${flags.map((flag) => ` --${flag}`).join('')}`,
-    `         or: { seed: ${seed}, replay: '${replay}'${flags.map((flag) => `, ${flag}: true`).join('')} }`,
+    ...findings.flatMap((finding) => paragraph(`FAIL ${describeFinding(finding)}`)),
+    ...paragraph(`${report.stopped === 'down' ? 'Sent last' : 'Sent'} (${traits.join('; ')}):`),
+    ...(sent.length > 0 ? sent : [nothing]),
+    ...(failure.hangUp ? ['  and then hung up without a close frame'] : []),
+    ...(failure.unrepeatable ? paragraph(unrepeatable, 0, 0) : []),
+    ...replayLines(report, failure),
   ];
 }
 
-const xml = (text: string): string =>
-  printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-
-interface JunitCase {
-  group: string;
-  name: string;
-  ms: number;
-  outcome?: 'failure' | 'skipped';
-  message: string;
-  details: string[];
+/** An application's messages are shown as it sees them. Their frames are shown only where those may matter. */
+function sentLines({ messages = [], frames, compression }: FuzzFailure): string[] {
+  const shortened = (data: string, limit: number, size: number) =>
+    data.length > limit ? `${data.slice(0, limit)} ... (${size} bytes)` : data;
+  const bytes = (hex: string) =>
+    shortened(spacedHex(hex.slice(0, 2 * MAX_HEX_BYTES + 2)), 3 * MAX_HEX_BYTES - 1, hex.length / 2);
+  const limited = (entries: string[][]) => [
+    ...entries.slice(0, MAX_FRAMES).flat(),
+    ...(entries.length > MAX_FRAMES ? [`  and ${entries.length - MAX_FRAMES} more`] : []),
+  ];
+  const asMessages = limited(
+    messages.map(({ type, data }) => {
+      const content = type === 'text' ? shortened(data, MAX_MESSAGE_LENGTH, Buffer.byteLength(data)) : bytes(data);
+      // The first word is not wrapped, as that would leave the type alone on its line.
+      return paragraph(`${type}\u00a0${content || '(empty)'}`, 2).map((line) =>
+        line.replace(`${type}\u00a0`, `${type} `),
+      );
+    }),
+  );
+  if (messages.length === frames.length && !compression) return asMessages;
+  const asFrames = limited(
+    frames.map(({ description, hex }) => [...paragraph(description, 2, 6), ...paragraph(bytes(hex), 4, 4)]),
+  );
+  return messages.length > 0 && frames.length > 0
+    ? [...asMessages, 'As these frames:', ...asFrames]
+    : [...asMessages, ...asFrames];
 }
 
-/** JUnit XML, which CI systems display. A missed SHOULD is a failure only in a strict run. */
-export function formatJunit(report: Report): string {
-  const cases =
-    report.kind === 'check' ? report.cases.map((result) => checkCase(result, report.strict)) : [fuzzCase(report)];
-  const count = (outcome: JunitCase['outcome']) => cases.filter((entry) => entry.outcome === outcome).length;
-  const totals = `tests="${cases.length}" failures="${count('failure')}" errors="0" skipped="${count('skipped')}"`;
+function replayLines({ seed, echo, strict }: FuzzReport, { replay, file }: FuzzFailure): string[] {
+  const saved = file === undefined ? [] : paragraph(`${replay ? 'Saved as' : 'Replayed from'} ${file}`);
+  if (!replay) return saved;
+  const flags = Object.entries({ echo, strict }).flatMap(([name, isOn]) => (isOn ? [name] : []));
+  // These are not wrapped, so that they can be copied.
   return [
-    '<?xml version="1.0" encoding="UTF-8"?>',
-    '<testsuites>',
-    `  <testsuite name="${xml(`framewire ${report.kind} ${report.target}`)}" ${totals}>`,
-    ...cases.map((entry) => `    ${testcase(entry)}`),
-    '  </testsuite>',
-    '</testsuites>\n',
-  ].join('\n');
-}
-
-function checkCase({ name, section, status, findings, skipped, ms }: CaseResult, strict: boolean): JunitCase {
-  const details = findings.map(findingLine);
-  const outcome = isFailure(findings, strict) ? 'failure' : status === 'skipped' ? 'skipped' : undefined;
-  return { group: section, name, ms, outcome, message: details[0] ?? skipped ?? '', details };
-}
-
-function fuzzCase(report: FuzzReport): JunitCase {
-  const { seed, ms, ok, failure } = report;
-  const message = failure ? findingLine(failure.findings[0]) : 'every run was skipped';
-  const outcome = ok ? undefined : 'failure';
-  return { group: 'fuzz', name: `seed ${seed}`, ms, outcome, message, details: fuzzLines(report) };
-}
-
-function testcase({ group, name, ms, outcome, message, details }: JunitCase): string {
-  const text = details.map(xml).join('\n');
-  const body = outcome
-    ? `<${outcome} message="${xml(message)}">${text}</${outcome}>`
-    : text && `<system-out>${text}</system-out>`;
-  return `<testcase classname="${xml(group)}" name="${xml(name)}" time="${ms / 1000}">${body}</testcase>`;
+    `Replay with: --seed=${seed} --replay=${replay}${flags.map((flag) => ` --${flag}`).join('')}`,
+    `         or: { seed: ${seed}, replay: '${replay}'${flags.map((flag) => `, ${flag}: true`).join('')} }`,
+    ...saved,
+  ];
 }

@@ -1,13 +1,15 @@
 import type { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Trace } from './trace';
 
-/** More than any case can call for. A target that sends more is cut off. */
+/** No case calls for this many bytes in reply, so a target that sends more is cut off. */
 export const MAX_RECEIVED = 64 * 2 ** 20;
 const MAX_WRITES = 1024;
 const GRACE_TURNS = 8;
 
 /** A byte stream to the target, on which the kit can wait for something to become true. */
 export class Link {
+  readonly trace = new Trace();
   /** How many bytes have arrived and have not been taken. */
   available = 0;
   ended = false;
@@ -52,7 +54,7 @@ export class Link {
     return unread.subarray(0, count);
   }
 
-  /** Writes pieces of the given sizes, over and over, each in a turn of its own so that the target reads it alone. */
+  /** Writes pieces of the given sizes, repeated as needed. It yields in between, so that the target reads each alone. */
   async write(bytes: Buffer, sizes: readonly number[] = []): Promise<void> {
     for (let offset = 0, count = 0; offset < bytes.length; count++) {
       if (count > 0) await nextTurn();
@@ -64,17 +66,17 @@ export class Link {
   }
 
   /** Waits until the condition holds, the target hangs up or time runs out, and tells whether it holds. */
-  async until(condition: () => boolean): Promise<boolean> {
+  async until(condition: () => boolean, timeout = this.timeout): Promise<boolean> {
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
-      timer = setTimeout(resolve, this.timeout);
+      timer = setTimeout(resolve, timeout);
       this.wake = () => {
         if (this.ended || condition()) resolve();
       };
       this.wake();
     });
     clearTimeout(timer);
-    // After a stall of this process, the timer runs before the reads that were ready in time.
+    // If this process was stalled, the timer fires before Node has read an answer that did arrive in time.
     for (let turn = 0; turn < GRACE_TURNS && !this.ended && !condition(); turn++) await nextTurn();
     return condition();
   }

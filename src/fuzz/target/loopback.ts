@@ -5,8 +5,8 @@ import { FuzzError } from '../fuzz-error';
 const LOOPBACK_HOST = /^(localhost|127\.\d+\.\d+\.\d+|\[::1\]|\[::ffff:7f[0-9a-f]{2}:[0-9a-f]{1,4}\])$/;
 
 /**
- * The kit sends malformed frames, so it takes only a ws: or wss: URL on loopback unless `allowRemote` is true.
- * Returns the parsed URL or throws. It resolves no name and opens no socket.
+ * The kit sends malformed frames, so it takes only a ws: or wss: URL on loopback unless `allowRemote` is true
+ * (default false). Returns the parsed URL or throws. It resolves no name and opens no socket.
  */
 export function allowedUrl(target: string | URL, { allowRemote }: { allowRemote?: boolean } = {}): URL {
   const url = parseUrl(target);

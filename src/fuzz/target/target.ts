@@ -5,9 +5,12 @@ import net from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import tls from 'node:tls';
+import { describe } from '../../client/errors';
+import { withinTimeout } from '../finding';
 import { assertInteger, FuzzError } from '../fuzz-error';
 import type { Header } from '../handshake/http-head';
 import type { Role } from '../model/model';
+import { frameOfMessage, type Message, type RawFrame } from '../raw-frame';
 import { streamPair } from '../stream-pair';
 import { Link } from './link';
 import { allowedUrl } from './loopback';
@@ -21,25 +24,33 @@ export interface ClientTarget {
 }
 
 export interface TargetOptions {
-  /** The target sends every message back, and its replies are to be judged. */
+  /** The target sends every message back, and its replies are to be judged. Default false. */
   echo?: boolean;
   /** How long to wait for a reaction before it counts as missing, in milliseconds. Default 2000. */
   timeout?: number;
-  /** Added to each request, or put in the place of the kit's header of that name. */
+  /** Headers to add to each request. One of the same name as the kit's own replaces that. Default: none. */
   headers?: Record<string, string>;
   /** The request path for a server that is given as a function. Default `/`. */
   path?: string;
+  /** Options such as `ca`, `cert` and `key`, for a wss: URL. Default: Node's own. */
   tls?: tls.SecureContextOptions & Pick<tls.ConnectionOptions, 'rejectUnauthorized' | 'servername'>;
+  /** Take a URL that is not on loopback. Default false. */
   allowRemote?: boolean;
+  /** Messages, such as a login, that open each conversation unchanged. No report shows them. Default: none. */
+  prelude?: Message | readonly Message[];
 }
 
 export interface Target {
   role: Role;
-  /** For reports, which end up in CI logs: it holds no credentials and no query. */
+  /** Names the target in reports. These end up in CI logs, so it holds no credentials and no query. */
   label: string;
   echo: boolean;
+  timeout: number;
   path: string;
   headers: Header[];
+  prelude: RawFrame[];
+  /** How many messages the target sends in answer to the prelude. The first conversation finds out. */
+  preludeReplies?: number;
   /** Rejects with ERR_FUZZ_UNREACHABLE. */
   connect(): Promise<Link>;
 }
@@ -55,20 +66,20 @@ export function resolveTarget(target: ServerTarget | ClientTarget, options: Targ
     validateHeaderName(name);
     validateHeaderValue(name, value);
   }
+  const prelude = [options.prelude ?? []].flat().map((message) => frameOfMessage(message, 'prelude'));
+  const common = { echo, timeout, path, headers, prelude };
 
   if (typeof target === 'function') {
-    const connect = async () => attach(target, timeout);
-    return { role: 'server', label: 'a server in memory', echo, path, headers, connect };
+    return { ...common, role: 'server', label: 'a server in memory', connect: async () => attach(target, timeout) };
   }
   if (typeof target === 'object' && typeof (target as ClientTarget | null)?.client === 'function') {
-    const connect = () => accept(target as ClientTarget, timeout);
-    return { role: 'client', label: 'a client', echo, path, headers, connect };
+    return { ...common, role: 'client', label: 'a client', connect: () => accept(target as ClientTarget, timeout) };
   }
   const url = allowedUrl(target as string | URL, options);
   return {
+    ...common,
     role: 'server',
     label: url.origin + url.pathname,
-    echo,
     path: url.pathname + url.search,
     headers: [['Host', url.host], ...authorization(url), ...headers],
     connect: () => dial(url, options.tls, timeout),
@@ -91,6 +102,7 @@ function attach(serve: (stream: Duplex) => unknown, timeout: number): Link {
   return link;
 }
 
+/** The kit writes its own handshake to this socket. It never uses node:http's client, which mocks and agents patch. */
 async function dial(url: URL, tlsOptions: TargetOptions['tls'], timeout: number): Promise<Link> {
   const secure = url.protocol === 'wss:';
   const host = url.hostname.replace(/^\[|\]$/g, '');
@@ -104,8 +116,7 @@ async function dial(url: URL, tlsOptions: TargetOptions['tls'], timeout: number)
     return link;
   } catch (cause) {
     link.destroy();
-    const error = link.error as NodeJS.ErrnoException | undefined;
-    const why = error?.message || error?.code || `no answer in ${timeout} ms`;
+    const why = link.error ? describe(link.error) : `no answer${withinTimeout(timeout)}`;
     throw new FuzzError('ERR_FUZZ_UNREACHABLE', `Cannot connect to ${url.host}: ${why}`, { cause });
   }
 }
@@ -125,7 +136,7 @@ async function accept(target: ClientTarget, timeout: number): Promise<Link> {
     const [socket] = await connection;
     return new Link(socket, timeout);
   } catch {
-    const why = cause === undefined ? ` in ${timeout} ms` : `: ${cause}`;
+    const why = cause === undefined ? withinTimeout(timeout) : `: ${cause}`;
     throw new FuzzError('ERR_FUZZ_UNREACHABLE', `The client did not connect${why}`, { cause });
   } finally {
     server.close();

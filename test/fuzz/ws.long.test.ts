@@ -32,15 +32,17 @@ const MISSED_BY_WS = [
   'warned fail fast: a bad byte in a frame that is still arriving',
 ];
 
-test.concurrent('a ws server takes two bad requests, and its late UTF-8 failure is a missed SHOULD', async ({
+test.concurrent('a ws server passes, with warnings for two lax requests and a late UTF-8 failure', async ({
   onTestFinished,
 }) => {
   const host = await listen({ perMessageDeflate: { threshold: 0 } }, plainServer(), onTestFinished);
   const report = await check(`ws://${host}`, OPTIONS);
-  expect(outcomes(report)).toEqual(['failed handshake: HTTP/1.0', 'failed handshake: no Host', ...MISSED_BY_WS]);
+  expect(report.ok).toBe(true);
+  expect(outcomes(report)).toEqual(['warned handshake: HTTP/1.0', 'warned handshake: no Host', ...MISSED_BY_WS]);
   expect(report.cases.find(({ name }) => name.startsWith('fail fast')).findings).toEqual([
     {
-      level: 'should',
+      id: 'failed-late',
+      level: 'advice',
       section: 'RFC 6455 §8.1',
       message: 'did not fail on text that is not UTF-8 until more had arrived',
     },

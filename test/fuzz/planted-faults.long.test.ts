@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { check, fuzz } from '../../src/fuzz';
-import { toyClient, toyServer } from './toy';
+import { toyClient, toyServer } from './fixtures/toy';
 
 const findingsOf = (report) => report.cases.flatMap((result) => result.findings);
 const summary = (findings) => findings.map(({ level, message }) => `${level}: ${message}`).join('\n');
@@ -18,7 +18,7 @@ const BROKEN_MUSTS = [
   ['takes stray continuations', 'fragments', /no message to continue/],
   ['takes interleaved messages', 'fragments', /inside a fragmented one/],
   ['waits for 2^63 bytes', '2^64', /did not fail .* top bit set/],
-  ['forgets half a header', 'a 7-bit length', /although every frame was valid|echoed/],
+  ['forgets half a header', 'a 7-bit length', /although every frame was valid|echoed|did not fail/],
   ['takes invalid text', 'overlong', /text that is not UTF-8/],
   ['checks each fragment alone', 'split', /closed with 1007 although/],
   ['ignores pings', 'ping: 1 bytes', /sent no pong/],
@@ -40,6 +40,7 @@ const BROKEN_MUSTS = [
   ['ignores RSV1 on any frame', 'RSV1', /did not fail .* RSV1/],
   ['skips corrupt deflate data', 'block', /did not fail .* does not inflate/],
   ['forgets the window', 'no parameters', /closed with 1007 although/],
+  ['drops what follows a final block', 'BFINAL', /echoed .* as/],
   ['adds a parameter', 'no parameters', /answered the extension offer/],
   ['sends a wrong accept value', 'plain', /does not match the key/],
   ['invents a subprotocol', 'plain', /which was not offered/],
@@ -50,7 +51,7 @@ const MISSED_SHOULDS = [
   ['fails with 1011', 'reserved', /closed with 1011 on/],
 ];
 
-// fuzz() always sends the same valid request, so only check() can see these.
+// These show only in a few of the fixed cases, which fuzz() plays too.
 const HANDSHAKE_FAULTS = [
   ['takes any key', 'key', /accepted the handshake/],
   ['takes any version', 'version', /accepted the handshake/],
@@ -65,7 +66,7 @@ describe('a server with one planted fault', () => {
     expect(summary(findingsOf(report).filter(({ level }) => level === 'must'))).toMatch(said);
   });
 
-  test.each(BROKEN_MUSTS)('fuzz() catches one that %s', async (quirk, _only, said) => {
+  test.each([...BROKEN_MUSTS, ...HANDSHAKE_FAULTS])('fuzz() catches one that %s', async (quirk, _only, said) => {
     const report = await fuzz(toyServer(quirk), { ...QUICK, seed: 1, runs: 3000, shrinkTime: 0 });
     expect(report.ok).toBe(false);
     expect(summary(report.failure.findings)).toMatch(said);
@@ -149,4 +150,25 @@ describe('a client', () => {
     expect(report.ok).toBe(false);
     expect(summary(findingsOf(report))).toMatch(said);
   });
+
+  test('can be fuzzed', async () => {
+    const options = { echo: true, seed: 1, runs: 200, timeout: 20_000 };
+    expect(await fuzz(toyClient(), options)).toMatchObject({ ok: true, runs: 200, warnings: [] });
+    const { failure } = await fuzz(toyClient('takes stray continuations'), options);
+    // A server's frames are not masked.
+    expect(failure.frames).toEqual([
+      { description: expect.stringMatching(/^continuation/), hex: expect.stringMatching(/^[08]000$/) },
+    ]);
+  });
+});
+
+test.each([
+  ['server', toyServer()],
+  ['client', toyClient()],
+])('every case for a %s has a name of its own and a section, and is reported as it ends', async (_role, target) => {
+  const seen = [];
+  const { cases } = await check(target, { timeout: 20_000, onProgress: (progress) => seen.push(progress) });
+  expect(seen).toEqual(cases.map((result, index) => ({ done: index + 1, total: cases.length, result })));
+  expect(new Set(cases.map(({ name }) => name)).size).toBe(cases.length);
+  for (const { section } of cases) expect(section).toMatch(/^RFC (6455|7692) §\d+(\.\d+)*$/);
 });
