@@ -24,7 +24,8 @@ export async function openSession(context: Context, shown: Presentation, extra: 
   const options = await dialOptions(args, url);
   const closeTimeout = Math.min(options.timeout || Infinity, CLOSE_TIMEOUT);
   await warmUp();
-  const session = await probe(url, { ...options, closeTimeout, signal, ...extra });
+  // Only the user's own messages can fill the send queue, and a file of any size must not close the connection.
+  const session = await probe(url, { ...options, closeTimeout, maxBufferedAmount: 0, signal, ...extra });
   const measurement = session.measurement();
   const { remoteAddress, timings } = measurement;
   if (shown.verbosity < 0) return session;

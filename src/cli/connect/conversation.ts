@@ -1,6 +1,7 @@
 import { PING, PONG } from '../../frame/header';
 import type { Probe } from '../../probe/probe';
 import { toMicrosecond } from '../../probe/timings';
+import { ignore } from '../../support/abort';
 import type { Context, Presentation } from '../command';
 import { UsageError } from '../failure';
 import { linesOf } from '../input/files';
@@ -34,11 +35,12 @@ export class Conversation {
   /** Performs the `opening` actions and then those on stdin. It resolves when it is time to close. */
   async speak(opening: Action[]): Promise<void> {
     const { args, out } = this.#context;
-    const isTyped = process.stdin.isTTY === true;
-    // Nothing waits for these, so that the prompt appears even if the server does not read.
+    // A flag such as --text @- may have read stdin to its end already.
+    const isTyped = process.stdin.isTTY === true && !process.stdin.readableEnded;
     const opened = Promise.all(opening.map((action) => this.#perform(action)));
     if (isTyped && out.canRedraw) {
-      opened.catch(() => {});
+      // The prompt does not wait for these sends, so that it appears even if the server does not read.
+      opened.catch(ignore);
       return this.#speakAtPrompt();
     }
     await opened;
@@ -81,7 +83,7 @@ export class Conversation {
       performed = performed.then(async () => {
         const action = await this.#read(entry, true);
         // A send is not awaited, so that /close and Ctrl-C work even if the server does not read.
-        if (action) this.#perform(action).catch(() => {});
+        if (action) this.#perform(action).catch(ignore);
       });
     });
     await this.#prompt.ended;

@@ -38,7 +38,7 @@ export const REQUEST_FLAGS: Flags = {
   origin: { value: 'ORIGIN', help: 'Send an Origin header' },
   ca: { value: 'FILE', help: 'Trust only these certificates (repeatable)' },
   insecure: { short: 'k', help: 'Accept any certificate' },
-  cert: { value: 'FILE', help: 'Present a client certificate, in PEM, DER or PKCS #12' },
+  cert: { value: 'FILE', help: 'Present a client certificate, in PEM, DER or PKCS#12' },
   key: { value: 'FILE', help: 'Its private key, unless that is in the same file' },
   passphrase: { value: 'TEXT', help: 'Unlock that key; @FILE reads it from a file', expand: secret('--passphrase') },
 };
