@@ -118,6 +118,18 @@ describe.each(Object.keys(SERVERS))('%s', (kind) => {
     },
   );
 
+  test('middleware that fails at the last moment gives 500, and the response ends', async () => {
+    const [onError, closed] = [vi.fn(), deferred()];
+    const { open } = await site((request, response) => {
+      (request.stream ?? request.socket).on('close', closed.resolve);
+      vi.spyOn(response, 'writeHead').mockImplementationOnce(() => JSON.parse('{'));
+      accept(request, response, { onError });
+    }, kind);
+    expect(await failureOf(open())).toMatchObject({ status: 500, body: 'Internal Server Error' });
+    await closed.promise;
+    expect(onError.mock.calls).toEqual([[expect.any(SyntaxError), undefined]]);
+  });
+
   test('serve and WebSocketServer keep their paths', async () => {
     const { server, open } = await site(echoRoute(), kind);
     new WebSocketServer({ server, path: '/ws' }).on('connection', (socket) => socket.send('ws'));

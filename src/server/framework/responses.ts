@@ -10,7 +10,7 @@ export interface UpgradeResponse {
   readonly response: ServerResponse;
   /** Stops reading from the stream, and leaves on it all that the client has sent since its request. */
   stopReading(): void;
-  /** From now on the response accepts the WebSocket, and ending it leaves the stream open. */
+  /** From now on, ending the response leaves the stream open, provided that its status accepts the WebSocket. */
   keepStreamOpen(): void;
 }
 
@@ -35,7 +35,7 @@ export function http1Response(request: IncomingMessage, stream: Duplex, head: Bu
     request.resume();
     process.nextTick(() => Object.assign(response, { destroyed: true }).emit('close'));
     stopReading();
-    if (!isAccepted) socket.resume().end(() => socket.destroy());
+    if (!isAccepted || response.statusCode !== 101) socket.resume().end(() => socket.destroy());
   });
   return {
     response,
@@ -65,15 +65,16 @@ export function http2Response(request: IncomingMessage, stream: ServerHttp2Strea
   request.removeAllListeners('pause').removeAllListeners('resume').push(null);
 
   let isAccepted = false;
+  const isTunnel = (): boolean => isAccepted && response.statusCode === 200;
   // Middleware wraps these methods later, so its wrappers run first and ours run last.
   const methods = response as unknown as Record<'writeHead' | 'write' | 'end', Method>;
   const { writeHead, write, end } = methods;
   // Any 2xx would tell the client that its WebSocket is open (RFC 9113 §8.5), and it would read the page as frames.
   methods.writeHead = (status, ...rest) =>
     writeHead.call(response, isAccepted || Number(status) >= 300 ? status : 400, ...rest);
-  methods.write = (...args) => isAccepted || write.apply(response, args);
+  methods.write = (...args) => isTunnel() || write.apply(response, args);
   methods.end = (...args) => {
-    if (!isAccepted) return end.apply(response, args);
+    if (!isTunnel()) return end.apply(response, args);
     if (response.writableEnded) return response;
     Object.defineProperties(response, { writableEnded: { value: true }, finished: { value: true } });
     process.nextTick(() => {
