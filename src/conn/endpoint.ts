@@ -38,6 +38,8 @@ export type CloseWatcher = (ending: Ending, connection: object) => void;
 export interface EndpointListener {
   /** The object that the application holds. */
   readonly connection: object;
+  /** Whether a pause holds back every message. Otherwise a few more may come, as under ws. */
+  readonly pausesStrictly?: boolean;
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
   onAscii?(text: string): void;
   onPiece?(data: Buffer, isBinary: boolean, boundary: Boundary): void;
@@ -165,14 +167,17 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
 
   // Receiving
 
-  /** Stops reading. Unless `atOnce`, a few more messages of a read that is under way are still delivered. */
-  pause(atOnce: boolean): void {
+  pause(): void {
     if (this.ending?.isStreamClosed) return;
     this.#isPaused = true;
-    // One compressed read can hold a thousand times its size.
-    if (atOnce || this.compression) this.reader.pause();
-    else this.reader.pauseSoon();
+    if (this.#pausesStrictly) this.reader.pause();
+    else if (!this.ending?.isStreamEnded) this.reader.pauseSoon();
     this.#regulateStream();
+  }
+
+  /** One compressed read can hold a thousand times its size. */
+  get #pausesStrictly(): boolean {
+    return this.#listener.pausesStrictly === true || this.compression !== undefined;
   }
 
   resume(): void {
@@ -293,8 +298,6 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     const isNews = error !== undefined && this.#noteError('local', error);
     this.#closingBy('local').handle('drop');
     this.reader.stopSoon();
-    // A stream that has closed already will not tell us again.
-    if (this.ending?.isStreamClosed) this.reader.yieldTurn();
     if (isNews) this.#listener.onFailure(error);
   }
 
@@ -324,6 +327,8 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     const closing = this.#closingBy('remote');
     closing.ending.isStreamEnded = true;
     closing.handle('streamEnd');
+    // ws holds back nothing that it has read, so a program may count on 'close' without ever resuming.
+    if (!this.#pausesStrictly) this.reader.resume();
     this.onReadDone();
   }
 

@@ -31,6 +31,10 @@ export class Session implements EndpointListener {
     this.sending = new Sending(this.endpoint);
   }
 
+  get pausesStrictly(): boolean {
+    return true;
+  }
+
   get closedSignal(): AbortSignal {
     this.#closed ??= new AbortController();
     return this.#closed.signal;

@@ -149,7 +149,7 @@ export class WebSocket extends EventEmitter {
     const adapter = this[kAdapter];
     if (adapter.endpoint === undefined || this.readyState === CONNECTING || this.readyState === CLOSED) return;
     adapter.isPaused = true;
-    adapter.endpoint.pause(false);
+    adapter.endpoint.pause();
   }
 
   /** Reads again after `pause()`. */

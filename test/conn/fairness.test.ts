@@ -2,9 +2,11 @@
 // turn of the loop, which a slow machine can only lower. `npm run bench -- neighbour` has the times.
 import { deflateRawSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { dial } from '../../src';
+import { kEndpoint } from '../../src/conn/endpoint';
 import { Deflater } from '../../src/deflate/deflater';
-import { until, withPeer } from '../promise/support';
-import { binary, continuation, event, ping, pong, text } from '../support/peer';
+import { linked, until, withPeer } from '../promise/support';
+import { binary, close, continuation, event, ping, pong, rawServer, text } from '../support/peer';
 import { block, collect, openPair, openRaw } from '../support/sockets';
 
 /** `count()` notes one piece of work. `done` gives how many there were in each turn that had any. */
@@ -111,6 +113,40 @@ describe('in the middle of a flood', () => {
     socket.resume();
     expect(await all).toHaveLength(50_000);
   });
+});
+
+test('a socket that was paused in the middle of a read still hears that the peer has closed', async () => {
+  const { socket, peer, closed } = await openRaw('server');
+  const all = collect(socket, 100);
+  socket.on('message', () => socket.pause());
+  peer.send(...Array(100).fill(binary(Buffer.alloc(100))), close(1000));
+  peer.socket.end();
+  expect([await closed, (await all).length]).toEqual(['1000', 100]);
+});
+
+test('a connection closes though a fault stops its reader after the stream has closed', async () => {
+  const { url, accepted } = await rawServer({ headers: ['Sec-WebSocket-Extensions: permessage-deflate'] });
+  const conn = await dial(url, { perMessageDeflate: true });
+  const peer = await accepted;
+  const empty = Buffer.alloc(0);
+  peer.send(
+    text('{'),
+    text(empty, { rsv1: true, fin: false }),
+    ...Array(3000).fill(continuation(empty, { fin: false })),
+  );
+  await new Promise(setImmediate);
+  const { stream } = conn[kEndpoint];
+  while (stream.bytesRead < 6000) await new Promise(setImmediate);
+  await event(stream.destroy(), 'close');
+  await expect(conn.receiveJson()).rejects.toMatchObject({ code: 1007 });
+  expect((await conn.closed).clean).toBe(false);
+});
+
+test('awaited sends that are compressed let the event loop go round', async () => {
+  const { server } = await linked({ perMessageDeflate: true });
+  const { count, done } = perTurn(200);
+  for (let index = 0; index < 200; index++) count(await server.send('x'.repeat(4000)));
+  expect(Math.max(...(await done))).toBeLessThanOrEqual(24);
 });
 
 describe('many fragments', () => {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { dial, WebSocketServer } from '../../src';
@@ -13,6 +14,7 @@ test.each([
   ['pings', { messages: 5 }, times(100, ping(''))],
   ['pongs', { messages: 5 }, times(100, pong(''))],
   ['bytes', { bytes: 1000 }, times(100, binary(Buffer.alloc(400)))],
+  ['empty pings', { bytes: 100 }, times(5000, ping(''))],
   ['inflated bytes', { bytes: 1000 }, [bomb]],
   ['empty fragments', { bytes: 100 }, [text('', { fin: false }), ...times(5000, continuation('', { fin: false }))]],
 ])('too many %s close the connection with 1008', async (_, maxRate, frames) => {
@@ -35,13 +37,14 @@ test('a burst of one second’s worth passes, a message in fragments counts once
   expect(socket.readyState).toBe(1);
 });
 
-test('what piles up while this end is paused is not held against the peer', async () => {
+test.each(['paused', 'blocked'])('what piles up while this end is %s is not held against the peer', async (how) => {
   const { socket, peer } = await openRaw('server', { options: { maxRate: { messages: 1000 } } });
-  socket.pause();
-  peer.send(...times(1090, text('a')));
-  block(100);
+  if (how === 'paused') socket.pause();
+  peer.send(...times(1200, text('a')));
+  if (how === 'paused') await sleep(250);
+  else block(250);
   socket.resume();
-  expect(await Promise.race([collect(socket, 1090), event(socket, 'error')])).toHaveLength(1090);
+  expect(await Promise.race([collect(socket, 1200), event(socket, 'error')])).toHaveLength(1200);
 });
 
 test('the promise API gives the messages within the limit, and then the cause', async () => {

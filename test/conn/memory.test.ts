@@ -95,6 +95,15 @@ describe('a limit bounds memory', () => {
     expect(count).toBeLessThan(5000);
   });
 
+  test('with sends that each wait on a signal', async () => {
+    const { conn, peer } = await withPeer({ maxBufferedAmount: 8 * MIB });
+    peer.socket.pause();
+    while (conn.bufferedAmount < MIB) conn.send(Buffer.alloc(MIB));
+    let count = 0;
+    for (; conn.state === 'open' && count < 1e5; count++) conn.send('', { signal: new AbortController().signal });
+    expect(count).toBeLessThan(10_000);
+  });
+
   test.each(['slices', 'strings'])('with %s cut from larger ones', async (kind) => {
     const grown = await inCappedProcess(async (WebSocket, held, kind) => {
       const socket = new WebSocket(null);

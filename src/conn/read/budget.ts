@@ -53,7 +53,7 @@ const FIRST_FRAMES = 64;
 const MOST_FRAMES = 512;
 /** Fewer frames than this are not worth the time to measure. */
 const FEW_FRAMES = 8;
-/** Milliseconds that even a slow write stays under. */
+/** Deferred work includes the writes that it causes, so each is allowed these milliseconds, which even TLS stays under. */
 const SLOW_WRITE = 0.03;
 const RESOLVED = Promise.resolve();
 
@@ -71,7 +71,8 @@ export class ReadBudget extends Budget {
 
   endRead(): void {
     const frames = Math.min(this.steps, this.#mostFrames);
-    if (this.#isMeasuring || (frames < FEW_FRAMES && frames === this.steps)) return;
+    const wasCutShort = this.steps > frames;
+    if (this.#isMeasuring || (frames < FEW_FRAMES && !wasCutShort)) return;
     this.#isMeasuring = true;
     const endedAt = now();
     const adapt = (): void => {

@@ -2,6 +2,7 @@ import { CLOSE, CONTINUATION, OPCODE } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
 import type { FrameSink } from '../../frame/receive/parser';
 import { now } from '../../support/real-time';
+import { stalledTime } from '../../support/stalls';
 
 /** For each second. Infinity is no limit. */
 export interface MaxRate {
@@ -15,32 +16,30 @@ class Bucket {
   readonly #unit: string;
   #level: number;
   #filledAt = now();
+  #deafTime: number;
 
-  constructor(rate: number, unit: string) {
+  constructor(rate: number, unit: string, deafTime: number) {
     this.#rate = rate;
-    this.#level = Math.max(rate, 1);
     this.#unit = unit;
+    // A rate under 1 must still let one message through.
+    this.#level = Math.max(rate, 1);
+    this.#deafTime = deafTime;
   }
 
-  take(amount: number): void {
+  /**
+   * `deafTime` adds up the milliseconds in which this end did not read. What the peer sent then arrives all at once,
+   * which is not its fault, so what it earned then is kept beyond the one second's worth.
+   */
+  take(amount: number, deafTime: number): void {
     if (this.#rate === Infinity) return;
-    // A rate under 1 must still let one message through.
-    this.#fill(Math.max(this.#rate, this.#level, 1));
-    this.#level -= amount;
+    const time = now();
+    const perMillisecond = this.#rate / 1000;
+    const most = Math.max(this.#rate, this.#level, 1) + (deafTime - this.#deafTime) * perMillisecond;
+    this.#level = Math.min(this.#level + (time - this.#filledAt) * perMillisecond, most) - amount;
+    this.#filledAt = time;
+    this.#deafTime = deafTime;
     if (this.#level >= 0) return;
     throw new ProtocolError('ERR_MAX_RATE', `The peer sends more than maxRate (${this.#rate} ${this.#unit} a second)`);
-  }
-
-  /** Keeps all that was earned since the time `since`, even beyond one second's worth. */
-  excuse(since: number): void {
-    if (this.#rate === Infinity) return;
-    this.#fill(Math.max(this.#rate, this.#level) + ((now() - since) * this.#rate) / 1000);
-  }
-
-  #fill(most: number): void {
-    const time = now();
-    this.#level = Math.min(this.#level + ((time - this.#filledAt) * this.#rate) / 1000, most);
-    this.#filledAt = time;
   }
 }
 
@@ -50,49 +49,54 @@ export class RateLimit {
   readonly #sent: Bucket;
   readonly #inflated: Bucket;
   #pausedAt: number | undefined;
+  #pausedFor = 0;
 
   constructor({ messages, bytes }: MaxRate) {
-    this.#messages = new Bucket(messages, 'messages');
-    this.#sent = new Bucket(bytes, 'bytes');
-    this.#inflated = new Bucket(bytes, 'inflated bytes');
+    this.#messages = new Bucket(messages, 'messages', this.#deafTime);
+    this.#sent = new Bucket(bytes, 'bytes', this.#deafTime);
+    this.#inflated = new Bucket(bytes, 'inflated bytes', this.#deafTime);
   }
 
   before(sink: FrameSink): FrameSink {
     return {
       onFrame: (first, view, start, length, key) => {
-        this.#countFrame(first, length);
+        // An empty frame would otherwise be free.
+        this.#countFrame(first, Math.max(length, 1));
         sink.onFrame(first, view, start, length, key);
       },
       onFrameStart: (first, length) => {
-        if ((first & OPCODE) !== CONTINUATION) this.#messages.take(1);
+        this.#countFrame(first, 0);
         sink.onFrameStart(first, length);
       },
       onFramePart: (view, start, length, key, isLast) => {
-        this.#sent.take(length);
+        this.#sent.take(length, this.#deafTime);
         sink.onFramePart(view, start, length, key, isLast);
       },
     };
   }
 
   countInflated(length: number): void {
-    this.#inflated.take(length);
+    this.#inflated.take(length, this.#deafTime);
   }
 
   pause(): void {
     this.#pausedAt ??= now();
   }
 
-  /** What the peer sent while we were not reading now arrives all at once, and that is not its fault. */
   resume(): void {
-    for (const bucket of [this.#messages, this.#sent, this.#inflated]) bucket.excuse(this.#pausedAt ?? now());
+    if (this.#pausedAt !== undefined) this.#pausedFor += now() - this.#pausedAt;
     this.#pausedAt = undefined;
+  }
+
+  get #deafTime(): number {
+    return this.#pausedFor + stalledTime();
   }
 
   #countFrame(first: number, length: number): void {
     const opcode = first & OPCODE;
     if (opcode === CLOSE) return;
-    if (opcode !== CONTINUATION) this.#messages.take(1);
-    // An empty fragment would otherwise be free.
-    this.#sent.take(opcode === CONTINUATION ? Math.max(length, 1) : length);
+    const deafTime = this.#deafTime;
+    if (opcode !== CONTINUATION) this.#messages.take(1, deafTime);
+    this.#sent.take(length, deafTime);
   }
 }

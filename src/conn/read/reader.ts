@@ -30,7 +30,7 @@ const INFLATING = 2;
 const YIELDING = 4;
 const STOPPED = 8;
 
-/** Under ws, the messages of a read still arrive after `pause()` or `terminate()`. Here, this many bytes of them do. */
+/** Under ws, the rest of a read still arrives after `pause()` or `terminate()`. Here it does if it is this few bytes. */
 const LATE_BYTES = 4096;
 
 /** Runs input through the codec and the inflater, and holds it, in order, whenever it has to wait. */
@@ -45,9 +45,9 @@ export class Reader implements MessageSink, InflateSink {
   #assembler: MessageAssembler | undefined;
   #trustedSize = 0;
   #holds = 0;
-  /** Where the parse that is under way ends, and the holds that begin there. It is 0 between parses. */
-  #end = 0;
-  #holdsAtEnd = 0;
+  /** The length of the read that is being parsed, or 0. */
+  #length = 0;
+  #holdsAfterRead = 0;
   #backlog: DataView[] | undefined;
   #isBusy = false;
   /** Tells the application's exceptions, which are not ours to catch, from the peer's faults. */
@@ -99,6 +99,8 @@ export class Reader implements MessageSink, InflateSink {
 
   /** Drops all that is held, and all input from now on. */
   stop(): void {
+    // The owner may be waiting for the input to run out, and nothing else would tell it.
+    if (!this.isStopped) this.yieldTurn();
     this.#holds |= STOPPED;
     this.#backlog = undefined;
     this.#inflater?.close();
@@ -113,16 +115,15 @@ export class Reader implements MessageSink, InflateSink {
     if (!this.#holdSoon(STOPPED)) this.stop();
   }
 
-  /** Cuts short the parse that is under way, if there is one. */
+  /** Puts a hold off until the read that is being parsed has ended, if that is soon. */
   #holdSoon(reason: number): boolean {
-    if (this.#end === 0 || this.#parser === undefined) return false;
-    this.#end = Math.min(this.#end, this.#parser.position + LATE_BYTES);
-    this.#holdsAtEnd |= reason;
-    return true;
+    const isSoon = this.#length > 0 && this.#length - (this.#parser?.position ?? 0) <= LATE_BYTES;
+    if (isSoon) this.#holdsAfterRead |= reason;
+    return isSoon;
   }
 
   resume(): void {
-    this.#holdsAtEnd &= ~PAUSED;
+    this.#holdsAfterRead &= ~PAUSED;
     if ((this.#holds & PAUSED) === 0) return;
     // The caller may be the application, which expects no event from inside its call.
     if (this.#backlog !== undefined) this.yieldTurn();
@@ -155,13 +156,12 @@ export class Reader implements MessageSink, InflateSink {
     const parser = this.#parser ?? this.#newParser();
     const budget = this.#budget;
     this.#isBusy = true;
-    this.#end = length;
+    this.#length = length;
     parser.position = 0;
     beginRead();
     try {
-      while (parser.position < this.#end && this.#holds === 0) {
-        // The few bytes that may follow a stop have no later turn to wait for.
-        if (budget === undefined || budget.allowsMore() || this.#holdsAtEnd & STOPPED) parser.step(view, this.#end);
+      while (parser.position < length && this.#holds === 0) {
+        if (budget === undefined || budget.allowsMore()) parser.step(view, length);
         else this.yieldTurn();
       }
     } catch (error) {
@@ -184,11 +184,13 @@ export class Reader implements MessageSink, InflateSink {
   }
 
   #afterParse(parser: FrameParser, view: DataView, length: number): void {
-    if (this.#holdsAtEnd & PAUSED) this.pause();
-    if (this.#holdsAtEnd & STOPPED) this.stop();
-    this.#end = this.#holdsAtEnd = 0;
     const { position } = parser;
-    if (position < length && !this.isStopped) {
+    this.#length = 0;
+    if (position === length) {
+      if (this.#holdsAfterRead & PAUSED) this.pause();
+      if (this.#holdsAfterRead & STOPPED) this.stop();
+      this.#holdsAfterRead = 0;
+    } else if (!this.isStopped) {
       this.#backlog ??= [];
       this.#backlog.unshift(keep(view, position, length - position));
     }

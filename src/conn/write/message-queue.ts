@@ -1,6 +1,9 @@
 import { Fifo } from '../../support/fifo';
 import { Ledger } from '../../support/ledger';
 
+/** About the bytes that a waiting message takes beside its payload, with its promise and its closures. */
+const MESSAGE_OVERHEAD = 1200;
+
 export interface QueuedMessage {
   /** Counts toward the connection's `bufferedAmount` while it waits. */
   readonly size: number;
@@ -11,7 +14,7 @@ export interface QueuedMessage {
 
 /** The fragments of two messages may not be mixed (RFC 6455 §5.4), so a message waits here for the open one to end. */
 export class MessageQueue {
-  readonly ledger = new Ledger();
+  readonly ledger = new Ledger(MESSAGE_OVERHEAD);
   /** Set by a sender that is next, and has not sent its first fragment yet. */
   isReserved = false;
 

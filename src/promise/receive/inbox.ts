@@ -4,11 +4,10 @@ import { Budget } from '../../conn/read/budget';
 import { CONTROL } from '../../frame/header';
 import { onAbort } from '../../support/abort';
 import { Fifo } from '../../support/fifo';
-import { Ledger } from '../../support/ledger';
 import { setImmediate } from '../../support/real-time';
 import { startTimer } from '../../support/timer';
 import { readTimedOut } from '../contract';
-import { fragmentsOf, type Item, sizeOfItem, TEXT_OVERHEAD } from './item';
+import { fragmentsOf, type Item, memoryOf } from './item';
 import { type Convert, Waiter, type Want } from './waiter';
 
 export interface InboxSettings {
@@ -37,7 +36,7 @@ export class Inbox {
   readonly #endpoint: Endpoint;
   readonly #items = new Fifo<Item>();
   readonly #waiters = new Fifo<Waiter>();
-  readonly #ledger = new Ledger(TEXT_OVERHEAD);
+  #memory = 0;
   #budget: Budget | undefined;
   /** Set while the readers, who have used up their budget, wait for the next turn of the event loop. */
   #isResting = false;
@@ -66,14 +65,16 @@ export class Inbox {
       return;
     }
     this.#items.push(item);
-    this.#ledger.add(sizeOfItem(item));
+    this.#memory += memoryOf(item);
     if (this.#waiter() !== undefined) this.#serve();
-    else if (this.#ledger.memory > HIGH_WATER) this.regulate();
+    else if (this.#memory > HIGH_WATER) this.regulate();
   }
 
   /** A whole message, if one is ready and nobody is ahead. */
   takeMessage(): Item | undefined {
-    if (this.#isOwned || this.#waiters.length > 0 || this.#onIdle !== undefined || this.#mustRest()) return undefined;
+    if (this.#isOwned || this.#waiters.length > 0 || this.#onIdle !== undefined) return undefined;
+    this.#restIfDue();
+    if (this.#isResting) return undefined;
     const item = this.#take('message');
     if (this.#isFull) this.regulate();
     return item;
@@ -88,7 +89,7 @@ export class Inbox {
       if (!this.#isOwned && !(want === 'frame' && this.isMidMessage)) this.markIdle();
       if (want === 'more') this.#owner = waiter;
       else this.#waiters.push(waiter);
-      this.#mustRest();
+      this.#restIfDue();
       this.#serve();
     } catch (error) {
       waiter.giveUp(error);
@@ -107,17 +108,16 @@ export class Inbox {
   }
 
   /** A reader that finds its items ready never leaves the microtask queue, and would hold up every other connection. */
-  #mustRest(): boolean {
-    if (this.#isResting || this.#items.length === 0) return this.#isResting;
+  #restIfDue(): void {
+    if (this.#isResting || this.#items.length === 0) return;
     this.#budget ??= new Budget();
-    if (this.#budget.allowsMore()) return false;
+    if (this.#budget.allowsMore()) return;
     this.#isResting = true;
     setImmediate(() => {
       this.#isResting = false;
-      this.#budget?.allowsMore();
+      this.#restIfDue();
       this.#serve();
     });
-    return true;
   }
 
   #watch(waiter: Waiter, signal: AbortSignal | undefined): void {
@@ -141,7 +141,7 @@ export class Inbox {
   /** Returns what was taken to the front of the queue. */
   putBack(items: Item[]): void {
     this.#items.prepend(items);
-    for (const item of items) this.#ledger.add(sizeOfItem(item));
+    for (const item of items) this.#memory += memoryOf(item);
   }
 
   /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
@@ -171,7 +171,7 @@ export class Inbox {
     this.#onIdle = undefined;
     // A peer that has closed by itself will not send its messages again, so those are still delivered.
     if (close === undefined || this.#endpoint.phase !== 'open') return;
-    for (let item = this.#items.shift(); item; item = this.#items.shift()) this.#ledger.remove(sizeOfItem(item));
+    for (let item = this.#items.shift(); item; item = this.#items.shift()) this.#memory -= memoryOf(item);
     this.#discard('unwanted');
     close();
   }
@@ -203,7 +203,7 @@ export class Inbox {
   regulate(): void {
     const endpoint = this.#endpoint;
     const highWater = endpoint.state === OPEN ? HIGH_WATER : CLOSING_HIGH_WATER;
-    const unread = this.#ledger.memory + endpoint.reader.assembler.held;
+    const unread = this.#memory + endpoint.reader.assembler.held;
     const isFull =
       this.#waiter() === undefined && !this.#discarding && unread > (this.#isFull ? highWater / 2 : highWater);
     // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
@@ -217,7 +217,7 @@ export class Inbox {
     }
     if (isFull === this.#isFull) return;
     this.#isFull = isFull;
-    if (isFull) endpoint.pause(true);
+    if (isFull) endpoint.pause();
     else endpoint.resume();
   }
 
@@ -270,7 +270,7 @@ export class Inbox {
   #take(want: Want): Item | undefined {
     this.#hasReader = true;
     for (let item = this.#items.shift(); item !== undefined; item = this.#items.shift()) {
-      this.#ledger.remove(sizeOfItem(item));
+      this.#memory -= memoryOf(item);
       this.#grace?.refresh();
       if (item.opcode & CONTROL) {
         if (want === 'frame') return item;

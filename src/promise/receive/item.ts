@@ -15,13 +15,10 @@ export function itemOf(opcode: number, data: Item['data'], boundary: Boundary, f
   return { opcode, data, boundary, fragmentEnds };
 }
 
-/** A short string takes about half the memory that a short Buffer does. */
-export const TEXT_OVERHEAD = ITEM_OVERHEAD / 2;
-
-/** The bytes that an item takes beyond `TEXT_OVERHEAD`. Its list of fragments counts, so that empty ones fill a queue too. */
-export function sizeOfItem({ data, fragmentEnds }: Item): number {
-  if (typeof data === 'string') return data.length;
-  return data.length + ITEM_OVERHEAD - TEXT_OVERHEAD + 12 * (fragmentEnds?.length ?? 0);
+/** About the bytes that an item holds. A string needs no Buffer around it, and each fragment's end is a number. */
+export function memoryOf({ data, fragmentEnds }: Item): number {
+  if (typeof data === 'string') return data.length + ITEM_OVERHEAD / 2;
+  return data.length + ITEM_OVERHEAD + 12 * (fragmentEnds?.length ?? 0);
 }
 
 export function bufferOf({ data }: Item): Buffer {

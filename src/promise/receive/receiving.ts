@@ -75,6 +75,8 @@ export class Receiving implements MessageSource {
     };
     const stream = new Readable({
       ...(first.opcode === TEXT && { encoding: 'utf8' }),
+      // The inbox is the queue. A second one, counted in bytes, would hold thousands of tiny fragments.
+      highWaterMark: 1,
       read: () => {
         if (!isWhole) inbox.wait('more', note).then(push, (error) => stream.destroy(error));
       },

@@ -10,6 +10,8 @@ const RESOLVED = Promise.resolve();
 /** On a fast link no send ever waits, so after this much work one of them lets the event loop go round. */
 const BYTES_PER_TURN = 1024 * 1024;
 const COST_PER_SEND = 256;
+/** About how many times longer a send takes if it is compressed. */
+const COMPRESSION_COST = 24;
 
 interface Room {
   promise: Promise<void>;
@@ -109,10 +111,14 @@ export class Sending {
   /** Resolves when the sender of `size` bytes may go on. */
   room(size: number, signal: AbortSignal | undefined): Promise<void> {
     const endpoint = this.#endpoint;
-    this.#sinceTurn += size + COST_PER_SEND;
+    this.#sinceTurn += (size + COST_PER_SEND) * (endpoint.compression ? COMPRESSION_COST : 1);
     if (endpoint.isBackedUp) {
       this.#room ??= makeRoom();
-      return signal ? handled(abortable(this.#room.promise, signal)) : this.#room.promise;
+      if (signal === undefined) return this.#room.promise;
+      // A wait that can be aborted holds promises and a listener of its own, which count toward the limit.
+      const { ledger } = endpoint.queue;
+      ledger.add(0);
+      return handled(abortable(this.#room.promise, signal).finally(() => ledger.remove(0)));
     }
     return this.#breather();
   }

@@ -1,0 +1,18 @@
+import { setInterval } from 'node:timers';
+import { now } from './real-time';
+
+/** Milliseconds. */
+const PERIOD = 200;
+
+let stalled = 0;
+let lastLook: number | undefined;
+
+/** For how many milliseconds in all the event loop has been blocked since the first call. Short stalls go unnoticed. */
+export function stalledTime(): number {
+  const time = now();
+  // While the loop runs, this timer keeps any two looks close together.
+  if (lastLook === undefined) setInterval(stalledTime, PERIOD / 2).unref();
+  else if (time - lastLook > PERIOD) stalled += time - lastLook;
+  lastLook = time;
+  return stalled;
+}
