@@ -28,8 +28,8 @@ describe('a bad request', () => {
     expect([authorize.mock.calls, errors]).toEqual([[], []]);
   });
 
-  // The `ws` API accepts the first two, as ws does.
-  test.each(BAD.slice(2, 3))('%j %s gets %i from WebSocketServer too', async (headers, line, status, cause) => {
+  // The `ws` API accepts HTTP/1.0 and a missing Host, as ws does.
+  test.each(BAD.slice(0, 1))('%j %s gets %i from WebSocketServer too', async (headers, line, status, cause) => {
     const { server, port } = await httpServer();
     new WebSocketServer({ server });
     const peer = await rawClient(port, { request: upgradeRequest(headers, line) });
