@@ -6,20 +6,22 @@ const LONG = 'test/**/*.long.test.ts';
 const SYSTEM = 'test/system/**';
 
 // Starting a process and loading the sources costs more than the tests of most files do, so a worker runs many files.
-// A test must therefore undo what it changes in the process. One that mocks a module has to be a long test.
-const QUICK = { isolate: false, restoreMocks: true, unstubEnvs: true, testTimeout: 30_000, hookTimeout: 30_000 };
+// A test must therefore undo what it changes in the process. Mocking a module is for the 'long' project only.
+const SHARED_WORKERS = { isolate: false, restoreMocks: true, unstubEnvs: true };
+const QUICK = { testTimeout: 30_000, hookTimeout: 30_000 };
+const PATIENT = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 const projects = [
   { name: 'system', include: [`${SYSTEM}/*.test.ts`], testTimeout: 120_000, hookTimeout: 600_000 },
-  { name: 'long', include: [LONG], exclude: [SYSTEM], testTimeout: 120_000, hookTimeout: 120_000 },
-  { name: 'unit', include: ['test/**/*.test.ts'], exclude: [SYSTEM, LONG], ...QUICK },
+  { name: 'long', include: [LONG], exclude: [SYSTEM], ...PATIENT },
+  { name: 'unit', include: ['test/**/*.test.ts'], exclude: [SYSTEM, LONG], ...SHARED_WORKERS, ...QUICK },
   {
     // The engine's tests again, without Node's internals and without WebAssembly.
     name: 'portable',
     include: ['test/{frame,conn,promise,client,server,ws}/**/*.test.ts'],
-    exclude: [LONG],
     env: { FRAMEWIRE_PORTABLE: '1' },
-    ...QUICK,
+    ...SHARED_WORKERS,
+    ...PATIENT,
   },
 ];
 

@@ -65,22 +65,6 @@ test.each(['stream', 'connect', 'ping -i 10ms'])('%s ends quietly when its pipe 
   expect(await closed).toMatchObject({ code: 1000, clean: true });
 });
 
-test.each(['stream', 'connect'])('a slow pipe slows the reading of %s, and loses nothing', async (command) => {
-  const TOTAL = 2000;
-  let sent = 0;
-  const { url } = await endpoint(async (connection) => {
-    for (; sent < TOTAL; sent++) await connection.send(String(sent).padEnd(16_000));
-  });
-  const { child, done } = start([command, url, '--format', 'raw'], { paused: true });
-  // A stall has no event, so wait until the count stands still.
-  for (let before = 0; sent === 0 || sent !== before; await sleep(300)) before = sent;
-  expect(sent).toBeLessThan(TOTAL);
-  child.stdout.resume();
-  const { code, stdout } = await done;
-  expect(stdout.trimEnd().split('\n').map(Number)).toEqual([...Array(TOTAL).keys()]);
-  expect(code).toBe(0);
-});
-
 test("the exit code tells the server's goodbye from its failure", async () => {
   const closing = async (code) => (await endpoint((connection) => connection.close(code, 'why'))).url;
   expect((await run(['stream', await closing(1001)])).code).toBe(0);

@@ -9,9 +9,7 @@ import type { Args, Flags } from './args';
 import { tlsOptions } from './certificates';
 import { textArgument } from './files';
 import { headerLines, headersOf, originOf, protocolsOf, wantsCompression } from './headers';
-import { refuseNumberAsHost, targetUrl, unquoted } from './url';
-
-export { headersOf, originOf, protocolsOf, targetUrl, tlsOptions };
+import { refuseNumberAsHost, unquoted } from './url';
 
 const DEFAULT_TIMEOUT = 30_000;
 /** This is lower than the library's default, since escaping can make a printed message six times as long. */
