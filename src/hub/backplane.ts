@@ -1,10 +1,10 @@
 /**
  * Hands a message from another hub to the local subscribers. Throws a TypeError for text that is not UTF-8.
  *
- * A message for a list of topics is delivered once for each of them. Pass the same object, any object, as `list` each
- * time, and a connection with several of those topics gets the message once.
+ * A message for a list of topics is delivered once for each of them. Pass the same new WeakSet as `served` each time.
+ * The hub notes in it who has had the message, so a connection with several of those topics gets it once.
  */
-export type Deliver = (payload: Uint8Array, isBinary: boolean, list?: object) => void;
+export type Deliver = (payload: Uint8Array, isBinary: boolean, served?: WeakSet<object>) => void;
 
 /**
  * Carries one hub's messages to other hubs, and theirs to it. The hub serves its own subscribers itself, so a

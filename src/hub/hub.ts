@@ -52,8 +52,6 @@ export class Hub {
   readonly #topics = new Map<string, Topic>();
   /** An entry stays until its connection closes, so that the close is watched only once. */
   readonly #memberships = new Map<Endpoint, Membership>();
-  /** A backplane delivers a message for a list one topic at a time, with an object that stands for the list. */
-  readonly #servedByList = new WeakMap<object, Served>();
   readonly #listenerCalls = new ListenerCalls();
   #running: Broadcast | undefined;
 
@@ -118,9 +116,15 @@ export class Hub {
     if (this.#backplane === undefined && !topics.some((name) => this.#topics.has(name))) return 0;
     const message = new Publication(payload, isBinary);
     this.#finishEarlierMessage();
-    if (this.#backplane !== undefined) forward(this.#backplane, topics, message.payload, isBinary);
     const audience = this.#audienceOf(topics, topics.length > 1 ? new WeakSet() : undefined);
-    return audience === undefined ? 0 : this.#send(audience, message, isBinary, except);
+    // The message takes its place in line first, since a backplane within the process may bring a reply at once.
+    const broadcast = audience && this.#start(audience, message, isBinary, except);
+    try {
+      if (this.#backplane !== undefined) forward(this.#backplane, topics, message.payload, isBinary);
+    } finally {
+      if (broadcast !== undefined) this.#finish(broadcast);
+    }
+    return broadcast?.count ?? 0;
   }
 
   /** The topic's connections in this hub, in the order in which they subscribed. The array is a copy. */
@@ -141,12 +145,13 @@ export class Hub {
     return [...((endpoint && this.#memberships.get(endpoint)?.topics) ?? [])];
   }
 
-  #receive(topic: string, payload: Uint8Array, isBinary: boolean, list: object | undefined): void {
+  #receive(topic: string, payload: Uint8Array, isBinary: boolean, served: Served | undefined): void {
     checkText(payload, isBinary);
     this.#finishEarlierMessage();
-    if (list !== undefined && !this.#servedByList.has(list)) this.#servedByList.set(list, new WeakSet());
-    const audience = this.#audienceOf([topic], list && this.#servedByList.get(list));
-    if (audience !== undefined) this.#send(audience, new Publication(payload, isBinary), isBinary, undefined);
+    // A backplane that knows no lists may pass a third argument of its own, as an EventEmitter does.
+    const audience = this.#audienceOf([topic], served instanceof WeakSet ? served : undefined);
+    if (audience === undefined) return;
+    this.#finish(this.#start(audience, new Publication(payload, isBinary), isBinary, undefined));
   }
 
   /** Dropping a slow subscriber runs its event listeners. If they publish, the message under way must stay ahead. */
@@ -161,14 +166,16 @@ export class Hub {
     return unservedAudience(topics, served);
   }
 
-  #send(audience: Audience, message: Publication, isBinary: boolean, except: Endpoint | undefined): number {
+  #start(audience: Audience, message: Publication, isBinary: boolean, except: Endpoint | undefined): Broadcast {
     this.#listenerCalls.add(audience.listenings, message.payload, isBinary);
-    const broadcast = new Broadcast(message, audience.endpoints, except, this.#limits);
-    this.#running = broadcast;
+    this.#running = new Broadcast(message, audience.endpoints, except, this.#limits);
+    return this.#running;
+  }
+
+  #finish(broadcast: Broadcast): void {
     broadcast.finish();
     this.#running = undefined;
     this.#listenerCalls.run();
-    return broadcast.count;
   }
 
   #enrol(endpoint: Endpoint, connection: Subscriber): Membership {
@@ -187,7 +194,7 @@ export class Hub {
     if (existing !== undefined) return existing;
     this.#backplane?.subscribe(
       name,
-      (payload, isBinary, list) => this.#receive(name, payload, isBinary, list),
+      (payload, isBinary, served) => this.#receive(name, payload, isBinary, served),
       this.#onGap && (() => this.#reportGap(name)),
     );
     const topic = new Topic();

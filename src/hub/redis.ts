@@ -1,7 +1,7 @@
 // framewire/redis: a backplane over Redis pub/sub.
 
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from '../promise/contract';
-import { type AbortOptions, onAbort } from '../support/abort';
+import { type AbortOptions, ignore, onAbort } from '../support/abort';
 import { limitOption } from '../support/options';
 import type { Backplane, Deliver } from './backplane';
 import { linkMaker, type RedisClient } from './redis/clients';
@@ -16,6 +16,8 @@ export { BackplaneError, type BackplaneErrorCode } from './redis/errors';
 const DEFAULT_TIMEOUT = 10_000;
 /** Half of the 32 MiB of output at which Redis, by default, disconnects a subscriber. */
 const DEFAULT_MAX_MESSAGE_SIZE = 16 * 1024 * 1024;
+/** Milliseconds that `close()` waits for a new connection, on which to tell the other hubs of losses. */
+const LAST_NOTICE_TIMEOUT = 2000;
 
 export interface RedisBackplaneOptions {
   /** Comes before the topic in a channel's name. Default 'framewire:'. */
@@ -38,10 +40,14 @@ export interface RedisBackplane extends Backplane, AsyncDisposable {
   readonly bufferedAmount: number;
   /**
    * Resolves when Redis is connected and has answered every subscription so far. It waits through an outage, by
-   * default without a limit, and rejects if the signal aborts or the backplane is closed first.
+   * default without a limit, and rejects if the signal aborts or the backplane is closed first. A backplane that
+   * started on a replica does not wait for a primary.
    */
   ready(options?: AbortOptions): Promise<void>;
-  /** Lets what was published reach Redis, and disconnects. The hub goes on serving its own subscribers. */
+  /**
+   * Lets what was published reach Redis, and disconnects. If it is cut off, it tries once more, for up to 2 seconds, to
+   * tell the other hubs of its losses. The hub goes on serving its own subscribers.
+   */
   close(): Promise<void>;
 }
 
@@ -124,7 +130,7 @@ class PubSub implements RedisBackplane {
 
   async ready({ signal }: AbortOptions = {}): Promise<void> {
     const isSubscribed = this.#receiver.subscriptions.checkpoint();
-    const isReady = (): boolean => this.#publisher.state === 'up' && isSubscribed();
+    const isReady = (): boolean => (this.#publisher.state === 'up' || this.#publisher.isOnReplica) && isSubscribed();
     await this.#until(() => this.#closed !== undefined || isReady(), signal);
     if (this.#closed) throw closedError();
   }
@@ -145,7 +151,11 @@ class PubSub implements RedisBackplane {
   }
 
   async #shutDown(): Promise<void> {
-    await this.#until(() => this.#publisher.isIdle, undefined);
+    const publisher = this.#publisher;
+    await this.#until(() => publisher.isIdle, undefined);
+    publisher.makeLastAttempt();
+    const hasTold = (): boolean => publisher.isIdle && !publisher.hasWaitingNotice;
+    await this.#until(hasTold, AbortSignal.timeout(LAST_NOTICE_TIMEOUT)).catch(ignore);
     this.#ending.abort(closedError());
     await this.#ended;
     this.#reporter.flush();

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { decodeEnvelope, encodeEnvelope } from '../../src/hub/redis/envelope';
 import { ChannelSet, decodeNotice, encodeNotice } from '../../src/hub/redis/gap-notice';
 import { originOf, Sequences } from '../../src/hub/redis/origins';
@@ -38,21 +38,44 @@ test('the copies for a list are as documented, and are known as one message', ()
     const copy = { origin: originOf('f20102030405', index + 1), sequence: 7, isBinary: false, payload: hex('61') };
     expect(encodeEnvelope(copy)).toEqual(hex(bytes));
     expect([sequences.isNew(decodeEnvelope(hex(bytes))), sequences.isNew(copy)]).toEqual([true, false]);
-    return sequences.listOf(copy);
+    return sequences.servedBy(copy);
   });
   expect(lists[0]).toBeTypeOf('object');
   expect(lists[1]).toBe(lists[0]);
 
   const next = { origin: 'f201020304050001', sequence: 8 };
   expect(sequences.isNew(next)).toBe(true);
-  expect(sequences.listOf(next)).not.toBe(lists[0]);
+  expect(sequences.servedBy(next)).not.toBe(lists[0]);
   expect(sequences.isNew({ origin: 'f201020304050003', sequence: 7 })).toBe(false);
+});
+
+test('a list that has paused for 30 s is let go, and takes no more copies', () => {
+  const clock = vi.spyOn(performance, 'now');
+  onTestFinished(() => clock.mockRestore());
+  const sequences = new Sequences();
+  function receive(time, name, copy) {
+    clock.mockReturnValue(time);
+    const stamp = { origin: originOf(`f2000000000${name}`, copy), sequence: 0 };
+    return sequences.isNew(stamp) && sequences.servedBy(stamp);
+  }
+  const served = receive(0, 'a', 1);
+  receive(0, 'b', 1);
+  expect(receive(31_000, 'a', 2)).toBe(served);
+  expect(receive(31_000, 'b', 2)).toBe(false);
+});
+
+test('a publisher that keeps publishing is remembered, however many others come and go', () => {
+  const sequences = new Sequences();
+  for (let sequence = 0; sequence < 4096; sequence++) {
+    for (const origin of ['a', `${sequence}`]) sequences.isNew({ origin, sequence });
+  }
+  expect(sequences.isNew({ origin: 'a', sequence: 0 })).toBe(false);
 });
 
 test('origins without the mark are different publishers, however alike', () => {
   const sequences = new Sequences();
   for (const origin of ['0000000000000002', '0000000000000001']) {
-    expect([sequences.isNew({ origin, sequence: 0 }), sequences.listOf({ origin })]).toEqual([true, undefined]);
+    expect([sequences.isNew({ origin, sequence: 0 }), sequences.servedBy({ origin })]).toEqual([true, undefined]);
   }
 });
 

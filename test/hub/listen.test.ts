@@ -138,11 +138,31 @@ test("the copies of two publishers' lists may interleave", async () => {
   const hub = new Hub({ backplane });
   const { conn, client } = await (await room()).dialed();
   for (const topic of ['x', 'y']) hub.subscribe(conn, topic);
-  const lists = { a: {}, b: {} };
+  const lists = { a: new WeakSet(), b: new WeakSet() };
   for (const [topic, text] of ['xa', 'yb', 'ya', 'xb'])
     topics.get(topic).deliver(Buffer.from(text), false, lists[text]);
   hub.publish('x', 'end');
   expect(await take(client, 3)).toEqual(['a', 'b', 'end']);
+});
+
+test.each(['sender', {}, null])('a backplane that knows no lists may pass %j as a third argument', (extra) => {
+  const { backplane, topics } = fakeBackplane();
+  const heard = [];
+  new Hub({ backplane }).listen('x', (data) => heard.push(data));
+  for (const text of 'ab') topics.get('x').deliver(Buffer.from(text), false, extra);
+  expect(heard).toEqual(['a', 'b']);
+});
+
+test('a reply that a backplane brings at once comes after the message that it answers', async () => {
+  const { backplane, topics } = fakeBackplane({ publish: () => topics.get('x').deliver(Buffer.from('reply'), false) });
+  const hub = new Hub({ backplane });
+  const { conn, client } = await (await room()).dialed();
+  const heard = [];
+  hub.subscribe(conn, 'x');
+  hub.listen('x', (data) => heard.push(data));
+  expect(hub.publish('x', 'question')).toBe(1);
+  expect(heard).toEqual(['question', 'reply']);
+  expect(await take(client, 2)).toEqual(heard);
 });
 
 test('onGap hears of topics that are still open, and its exception is an uncaught one', async () => {

@@ -54,6 +54,10 @@ interface NodeRedisSentinel {
   destroy(): Promise<void>;
 }
 
+interface SentinelOptions {
+  sentinelClientOptions?: { socket?: object; pingInterval?: number };
+}
+
 interface IoRedis extends Commands {
   readonly options: { sentinelCommandTimeout?: number };
   call(command: string): Promise<unknown>;
@@ -63,7 +67,7 @@ interface IoRedis extends Commands {
   disconnect(): void;
 }
 
-/** Milliseconds after which ioredis asks the next Sentinel. By default it waits for ever on one that is silent. */
+/** Milliseconds after which the next Sentinel is asked. By default both libraries wait for ever on a silent one. */
 const SENTINEL_TIMEOUT = 2000;
 
 export function linkMaker(client: RedisClient): (events: LinkEvents) => Link {
@@ -113,7 +117,7 @@ function nodeRedisLink(template: NodeRedis, events: LinkEvents): Link {
  * that changes, and the commands go through a plain connection.
  */
 function sentinelLink(template: NodeRedisSentinel, events: LinkEvents): Link {
-  const sentinel = template.duplicate({
+  const sentinel = withSentinelTimeout(template).duplicate({
     maxCommandRediscovers: 0,
     masterPoolSize: 1,
     replicaPoolSize: 0,
@@ -147,6 +151,21 @@ function sentinelLink(template: NodeRedisSentinel, events: LinkEvents): Link {
       sentinel.destroy().catch(ignore);
     },
   };
+}
+
+/**
+ * Overriding `sentinelClientOptions` would drop the Sentinels' credentials and TLS settings, which cannot be read from
+ * the client. But `duplicate()` hands them to the client's constructor, so this puts another one in between.
+ */
+function withSentinelTimeout(template: NodeRedisSentinel): NodeRedisSentinel {
+  const Sentinel = template.constructor as new (options: SentinelOptions) => NodeRedisSentinel;
+  function construct(options: SentinelOptions): NodeRedisSentinel {
+    const own = options.sentinelClientOptions;
+    const socket = { socketTimeout: SENTINEL_TIMEOUT, ...own?.socket };
+    // The pings keep the connection that waits for news of a failover from timing out.
+    return new Sentinel({ ...options, sentinelClientOptions: { ...own, socket, pingInterval: SENTINEL_TIMEOUT / 2 } });
+  }
+  return Object.create(Object.create(template, { constructor: { value: construct } }));
 }
 
 function ioRedisLink(template: IoRedis, events: LinkEvents): Link {

@@ -4,7 +4,7 @@ import { Backoff, pause } from '../../support/backoff';
 import { LONGEST_DELAY } from '../../support/timer';
 import type { Link, LinkEvents } from './clients';
 import type { Reporter } from './errors';
-import { isReplica, replicaError } from './role';
+import { isReplica, ReplicaError } from './role';
 
 const MIN_DELAY = 50;
 const MAX_DELAY = 2000;
@@ -38,6 +38,8 @@ export class Line {
   #hasHeard = false;
   /** Aborts when the present link, or the attempt at one, ends. */
   #lost: AbortController | undefined;
+  /** Aborts when the next attempt should not wait for its delay. */
+  #hurry: AbortController | undefined;
 
   constructor(settings: LineSettings, owner: LineOwner) {
     this.#settings = settings;
@@ -54,8 +56,9 @@ export class Line {
     this.#lost?.abort(cause);
   }
 
-  /** Replaces the present link at once, without a report. */
+  /** Makes a new link at once. If that ends the present one, there is no report. */
   renew(): void {
+    this.#hurry?.abort();
     this.#lost?.abort(RENEWAL);
   }
 
@@ -63,13 +66,15 @@ export class Line {
   async run(): Promise<void> {
     const { signal, reporter } = this.#settings;
     const backoff = new Backoff(MIN_DELAY, MAX_DELAY);
+    onAbort(signal, () => this.#hurry?.abort());
     while (!signal.aborted) {
+      this.#hurry = new AbortController();
       const startedAt = performance.now();
       const cause = await this.#useLink();
       if (cause === RENEWAL) continue;
       if (!signal.aborted) reporter.report('ERR_BACKPLANE_UNAVAILABLE', cause);
       if (performance.now() - startedAt > MAX_DELAY) backoff.reset();
-      await pause(backoff.next(), signal);
+      await pause(backoff.next(), this.#hurry.signal);
     }
   }
 
@@ -91,7 +96,7 @@ export class Line {
     try {
       link = this.#settings.makeLink({ onMessage, onLost });
       await abortable(link.connect(), lost.signal);
-      if ((await abortable(isReplica(link), lost.signal)) && !this.#owner.acceptsReplica) throw replicaError();
+      if ((await abortable(isReplica(link), lost.signal)) && !this.#owner.acceptsReplica) throw new ReplicaError();
       lost.signal.throwIfAborted();
       isUp = true;
       this.heard();

@@ -4,7 +4,7 @@ import type { Reporter } from './errors';
 import { ChannelSet, encodeNotice, type GapNotice } from './gap-notice';
 import { Line, type LineOwner, type LineSettings } from './line';
 import { MOST_COPIES, originOf, randomName } from './origins';
-import { isReplica, replicaError } from './role';
+import { isReplica, ReplicaError } from './role';
 import { type Command, SendQueue, weightOf } from './send-queue';
 
 /** How often the server is asked whether it is still the primary, and a refused notice is sent again. */
@@ -29,7 +29,7 @@ export class Publisher implements LineOwner {
   readonly #reporter: Reporter;
   readonly #overflow: Error;
   readonly #queue = new SendQueue((command, refusal) => this.#onAnswer(command, refusal));
-  /** While it is `starting`, which is during the very first attempt to connect, messages wait. */
+  /** It is `starting` during the very first attempt to connect, and during the last. Messages wait for those. */
   #state: 'starting' | 'up' | 'down' = 'starting';
   #downCause: unknown;
   #checks: NodeJS.Timeout | undefined;
@@ -56,6 +56,17 @@ export class Publisher implements LineOwner {
     return this.#state;
   }
 
+  /** Whether the address has led to a replica from the start, as it does for a hub that only listens. */
+  get isOnReplica(): boolean {
+    const hasBeenUp = this.#checks !== undefined;
+    return !hasBeenUp && this.#downCause instanceof ReplicaError;
+  }
+
+  /** Whether a notice is waiting for an attempt to connect. */
+  get hasWaitingNotice(): boolean {
+    return this.#state === 'starting' && !this.#lost.isEmpty;
+  }
+
   get isIdle(): boolean {
     return this.#queue.count === 0;
   }
@@ -80,6 +91,13 @@ export class Publisher implements LineOwner {
       }
     }
     if (cause !== undefined) this.#reportLoss(cause);
+  }
+
+  /** Connects at once if there are losses that the other hubs have not been told of. */
+  makeLastAttempt(): void {
+    if (this.#state !== 'down' || this.#lost.isEmpty) return;
+    this.line.renew();
+    this.#state = 'starting';
   }
 
   onUp(link: Link): void {
@@ -170,7 +188,7 @@ export class Publisher implements LineOwner {
       this.#sendNotice();
       if (isAsking) return;
       isAsking = true;
-      if ((await isReplica(link)) && this.#checks === checks) this.line.fail(replicaError());
+      if ((await isReplica(link)) && this.#checks === checks) this.line.fail(new ReplicaError());
       isAsking = false;
     }, CHECK_INTERVAL);
     this.#checks = checks;

@@ -74,8 +74,12 @@ export class Receiver {
     if (deliver === undefined) return;
     const envelope = decodeEnvelope(message);
     if (nameOf(envelope.origin) === this.#settings.ownName) return;
-    if (!this.#sequences.isNew(envelope)) throw new Error('It is a repeat, or came after a later one');
-    deliver(envelope.payload, envelope.isBinary, this.#sequences.listOf(envelope));
+    if (!this.#sequences.isNew(envelope)) {
+      this.#gaps.doubt([channel]);
+      this.#gaps.report();
+      throw new Error('It is a repeat, or came after a later one');
+    }
+    deliver(envelope.payload, envelope.isBinary, this.#sequences.servedBy(envelope));
   }
 
   #onNotice(notice: GapNotice): void {

@@ -14,7 +14,11 @@ export async function isReplica(link: Link): Promise<boolean> {
   }
 }
 
-export const replicaError = (): Error => new Error('The server is a replica, and the backplane needs the primary');
+export class ReplicaError extends Error {
+  constructor() {
+    super('The server is a replica, and the backplane needs the primary');
+  }
+}
 
 /** A map arrives as an object under RESP3, and as an array of names and values under RESP2. */
 function fieldsOf(reply: unknown): Record<string, unknown> {

@@ -5,6 +5,7 @@ import { Line, type LineOwner, type LineSettings } from './line';
 const MOST_IN_FLIGHT = 1000;
 /** A new subscription always misses a round trip of messages. A wait of over this many milliseconds is a gap. */
 const LONGEST_HEALTHY_WAIT = 1000;
+const WAIT_STEPS = 4;
 /** Milliseconds until Redis is asked again for a channel that it refused. */
 const RETRY_DELAY = 1000;
 
@@ -34,7 +35,7 @@ export class Subscriptions implements LineOwner {
   #isCatchingUp = false;
   #retry: NodeJS.Timeout | undefined;
   #hasBeenDown = false;
-  #firstWantedAt: number | undefined;
+  #endFirstWait: (() => boolean) | undefined;
   /** Changes are numbered. These are the latest one, and the latest that Redis has answered on the present link. */
   #lastChange = 0;
   #lastAnswered = -1;
@@ -60,7 +61,7 @@ export class Subscriptions implements LineOwner {
 
   add(channel: string): void {
     if (this.#wanted.has(channel)) return;
-    this.#firstWantedAt ??= performance.now();
+    this.#endFirstWait ??= startWait();
     this.#wanted.add(channel);
     this.#compare(channel);
     this.#onChanged();
@@ -78,7 +79,7 @@ export class Subscriptions implements LineOwner {
 
   onUp(link: Link): void {
     this.#link = link;
-    if (this.#hasBeenDown || isLongAgo(this.#firstWantedAt)) this.#doubt(this.#wanted);
+    if (this.#hasBeenDown || this.#endFirstWait?.()) this.#doubt(this.#wanted);
     this.#onChanged();
   }
 
@@ -118,10 +119,10 @@ export class Subscriptions implements LineOwner {
       const channels = [...this.#outOfDate];
       for (let start = 0; start < channels.length; start += MOST_IN_FLIGHT) {
         const batch = channels.slice(start, start + MOST_IN_FLIGHT).filter((channel) => this.#outOfDate.has(channel));
-        const askedAt = performance.now();
+        const endWait = startWait();
         await Promise.all(batch.map((channel) => this.#ask(link, channel)));
         if (this.#link !== link) return;
-        if (isLongAgo(askedAt)) this.#doubt([...batch, ...this.#outOfDate]);
+        if (endWait()) this.#doubt([...batch, ...this.#outOfDate]);
       }
       this.#lastAnswered = change;
       this.#settings.onChange();
@@ -158,6 +159,17 @@ export class Subscriptions implements LineOwner {
   }
 }
 
-function isLongAgo(time: number | undefined): boolean {
-  return time !== undefined && performance.now() - time > LONGEST_HEALTHY_WAIT;
+/**
+ * Returns a function that ends the wait and tells whether it was too long. It counts a timer's steps and not the
+ * clock, so that a process that blocks its own event loop, as many do while they start, is not taken for a slow Redis.
+ */
+function startWait(): () => boolean {
+  let steps = 0;
+  const timer = setInterval(() => {
+    if (++steps === WAIT_STEPS) clearInterval(timer);
+  }, LONGEST_HEALTHY_WAIT / WAIT_STEPS).unref();
+  return () => {
+    clearInterval(timer);
+    return steps === WAIT_STEPS;
+  };
 }

@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { createClient } from 'redis';
 import { expect, test } from 'vitest';
+import { hex } from '../../support/peer';
 import { eventually, observer, readyObserver, startRedis, startReplica, startSwitch, until } from './servers';
 
 const client = ({ url }) => createClient({ url });
@@ -66,11 +67,21 @@ test('a subscription that has to wait for Redis is a gap', async () => {
   redis.signal('SIGSTOP');
   const starting = observer(client(redis), ['first']);
   running.hub.listen('new', () => {});
-  // Longer than the second that counts as healthy.
-  await setTimeout(1200);
+  // Longer than the second that counts as healthy, and in steps, since a blocked event loop does not count.
+  for (let step = 0; step < 6; step++) await setTimeout(250);
   redis.signal('SIGCONT');
   await Promise.all([running.backplane.ready(), starting.backplane.ready()]);
   expect([running.gaps, starting.gaps]).toEqual([['new'], ['first']]);
+});
+
+test('a process that is busy while it subscribes has no gap', async () => {
+  const redis = await startRedis();
+  const running = await readyObserver(client(redis), ['old']);
+  const starting = observer(client(redis), ['first']);
+  running.hub.listen('new', () => {});
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
+  await Promise.all([running.backplane.ready(), starting.backplane.ready()]);
+  expect([running.gaps, starting.gaps]).toEqual([[], []]);
 });
 
 test('a hub that was told of a gap takes no older message from that publisher', async () => {
@@ -86,7 +97,37 @@ test('a hub that was told of a gap takes no older message from that publisher', 
       Buffer.from(`46570101${origin}00000000000${number}3${number}`, 'hex'),
     );
   }
-  await eventually(() => expect([gaps, messages]).toEqual([['x'], ['3']]));
+  await eventually(() => expect([gaps[0], messages]).toEqual(['x', ['3']]));
+});
+
+test('a message that is ignored because it came late is a gap', async () => {
+  const redis = await startRedis();
+  const { gaps, messages } = await readyObserver(client(redis), ['x']);
+  for (const number of [2, 1]) {
+    await redis.command('PUBLISH', 'framewire:x', hex(`4657 01 01 0123456789abcdef 00000000000${number} 3${number}`));
+  }
+  await eventually(() => expect([gaps, messages]).toEqual([['x'], ['2']]));
+});
+
+test('a publisher that is closed before it has reconnected still tells of its losses', async () => {
+  const redis = await startRedis();
+  const address = await startSwitch(redis);
+  const [a, b] = [await readyObserver(client(address), []), await readyObserver(client(redis), ['x'])];
+  address.cut('publish', 'closed');
+  a.hub.publish('x', 'lost');
+  await until(() => a.errors.length > 0);
+  address.mend();
+  await a.backplane.close();
+  await eventually(() => expect([b.gaps[0], b.messages]).toEqual(['x', []]));
+});
+
+test('a publisher that is closed before it has ever connected still tells of its losses', async () => {
+  const redis = await startRedis();
+  const b = await readyObserver(client(redis), ['x']);
+  const a = observer(client(redis), [], { maxMessageSize: 1 });
+  a.hub.publish('x', 'too long');
+  await a.backplane.close();
+  await eventually(() => expect(b.gaps).toEqual(['x']));
 });
 
 test("a topic may have the name of the notices' channel", async () => {
@@ -124,7 +165,7 @@ test.each([
   const a = await readyObserver(client(primary), []);
   const b = observer(createClient({ url: replica.url, RESP: 2 }), ['x']);
   await eventually(() => expect(b.errors[0]).toContain('The server is a replica'));
-  await until(async () => (await replica.command('PUBSUB', 'NUMSUB', 'framewire:x'))[1] === 1);
+  await b.backplane.ready();
   a.hub.publish('x', 'passed on');
   await eventually(() => expect(b.messages).toEqual(['passed on']));
 });

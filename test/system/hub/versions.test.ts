@@ -87,6 +87,21 @@ describe('Sentinel', () => {
     for (const { messages } of hubs) await eventually(() => expect(messages).toEqual(expected));
   });
 
+  test('a silent Sentinel is passed over, and the next one gets its password', async () => {
+    const [primary, password] = [await startRedis(), 'secret'];
+    const [silent, guarded] = [await startSentinel(primary), await startSentinel(primary)];
+    await guarded.command('ACL', 'SETUSER', 'default', `>${password}`);
+    silent.signal('SIGSTOP');
+    const nodes = [silent, guarded].map(at);
+    const clients = [
+      load('redis').createSentinel({ name: 'main', sentinelRootNodes: nodes, sentinelClientOptions: { password } }),
+      new (load('ioredis'))({ name: 'main', sentinels: nodes, sentinelPassword: password, lazyConnect: true }),
+    ];
+    const [a, b] = await Promise.all(clients.map((client) => readyObserver(client, ['x'])));
+    a.hub.publish('x', 'hello');
+    await eventually(() => expect(b.messages).toEqual(['hello']));
+  });
+
   test('close() lets the process end', async () => {
     const sentinel = await startSentinel(await startRedis());
     const program = `
