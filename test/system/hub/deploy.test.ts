@@ -2,7 +2,7 @@ import { createClient } from 'redis';
 import { expect, onTestFinished, test } from 'vitest';
 import { ConnectionClosedError, dial } from '../../../src';
 import { handled } from '../../../src/support/abort';
-import { startCluster, startNginx } from './recipes';
+import { startCluster, startNginx, startSnapshots } from './recipes';
 import { eventually, freePort, readyObserver, startRedis, until } from './servers';
 
 /** Clients that send numbered messages, as browsers do, and send one again if it was not answered. */
@@ -82,4 +82,24 @@ test('behind the nginx recipe, a rolling deploy refuses no client and loses no a
     await startCluster(redis, port, 1);
   }
   await chat.finish();
+});
+
+test('the snapshot example brings a client up to date when it connects and after a gap', async () => {
+  const redis = await startRedis();
+  const rows = [{ key: 'tea', version: 1 }];
+  const client = await dial(await startSnapshots(redis, async () => rows));
+  onTestFinished(() => client.terminate());
+  expect(await client.receiveJson()).toEqual(rows);
+
+  const writer = await readyObserver(createClient({ url: redis.url }), []);
+  function update() {
+    rows[0].version++;
+    writer.hub.publish('prices', JSON.stringify(rows));
+  }
+  update();
+  expect(await client.receiveJson()).toEqual([{ key: 'tea', version: 2 }]);
+  await redis.kill();
+  update();
+  await redis.start();
+  expect(await client.receiveJson()).toEqual([{ key: 'tea', version: 3 }]);
 });

@@ -4,34 +4,52 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { dial } from '../../../src';
 import { findProgram } from '../../support/chromium';
 import { ROOT } from '../fixtures/project';
 import { eventually, freePort } from './servers';
 
-function recipe(language) {
+function recipe(language, part = '') {
   const blocks = [...readFileSync(join(ROOT, 'docs/scaling.md'), 'utf8').matchAll(/^```(\w+)\n(.*?)^```$/gms)];
-  const texts = blocks.filter((block) => block[1] === language).map((block) => block[2]);
+  const texts = blocks.filter((block) => block[1] === language && block[2].includes(part)).map((block) => block[2]);
   expect(texts).toHaveLength(1);
   return texts[0];
 }
 
 const accepting = (url) => eventually(async () => (await dial(url)).close());
 
+function replaceEach(text, replacements) {
+  for (const [from] of replacements) expect(text).toContain(from);
+  return replacements.reduce((result, [from, to]) => result.replace(from, to), text);
+}
+
+/** Runs the snapshot example in this process, with `loadRows` as its database. Returns its URL. */
+export async function startSnapshots(redis, loadRows) {
+  const folder = mkdtempSync(join(ROOT, 'dist.snapshots-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const port = await freePort();
+  const text = replaceEach(recipe('ts', 'sendSnapshot'), [
+    ["'redis://127.0.0.1:6379' })", `'${redis.url}' }), { onError() {} }`],
+    ['await serve(', 'export const server = await serve('],
+    ['8080', port],
+  ]);
+  writeFileSync(join(folder, 'server.mts'), `${text}export { backplane };`);
+  vi.stubGlobal('loadRows', loadRows);
+  const { server, backplane } = await import(join(folder, 'server.mts'));
+  onTestFinished(() => Promise.all([server.close(), backplane.close(), vi.unstubAllGlobals()]));
+  return `ws://127.0.0.1:${port}/`;
+}
+
 /** Returns the URL of an nginx in front of two ports. Only the ports and `readTimeout` differ from the page. */
 export async function startNginx([first, second], readTimeout = '60s') {
   const port = await freePort();
-  let text = recipe('nginx');
-  for (const [from, to] of [
+  const text = replaceEach(recipe('nginx'), [
     ['listen 80;', `listen 127.0.0.1:${port};`],
     ['127.0.0.1:8081 ', `127.0.0.1:${first} `],
     ['127.0.0.1:8082 ', `127.0.0.1:${second} `],
     ['proxy_read_timeout 60s;', `proxy_read_timeout ${readTimeout};`],
-  ]) {
-    expect(text).toContain(from);
-    text = text.replace(from, to);
-  }
+  ]);
   const folder = mkdtempSync(join(tmpdir(), 'framewire-nginx-'));
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
   writeFileSync(
