@@ -1,7 +1,7 @@
 import http from 'node:http';
-import { differential, differentialEach } from './harness';
-import { CERTIFICATE, event, HOST, ignore, turn } from './lab';
-import { close, httpHead, text, upgradeRequest } from './peer';
+import { differential, differentialEach } from '../harness';
+import { CERTIFICATE, event, HOST, ignore, turn } from '../lab';
+import { close, httpHead, text, upgradeRequest } from '../peer';
 
 differentialEach(
   'constructor refuses',

@@ -1,9 +1,9 @@
 import http from 'node:http';
 import net from 'node:net';
-import { makeCertificate } from '../../support/certificate';
-import { differential, differentialEach } from './harness';
-import { CERTIFICATE, HOST } from './lab';
-import { close, text, upgradeResponse } from './peer';
+import { makeCertificate } from '../../../support/certificate';
+import { differential, differentialEach } from '../harness';
+import { CERTIFICATE, HOST } from '../lab';
+import { close, text, upgradeResponse } from '../peer';
 
 differentialEach(
   'the constructor refuses',

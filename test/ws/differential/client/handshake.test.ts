@@ -1,6 +1,6 @@
-import { differential, differentialEach } from './harness';
-import { event, ignore, turn } from './lab';
-import { httpHead } from './peer';
+import { differential, differentialEach } from '../harness';
+import { event, ignore, turn } from '../lab';
+import { httpHead } from '../peer';
 
 differentialEach(
   'a 101 response with',

@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
-import { differential, differentialEach } from './harness';
-import { CERTIFICATE, HOST } from './lab';
-import { close, httpHead, upgradeResponse } from './peer';
+import { differential, differentialEach } from '../harness';
+import { CERTIFICATE, HOST } from '../lab';
+import { close, httpHead, upgradeResponse } from '../peer';
 
 /** A server that redirects the paths in `routes`, which can be filled in later, and accepts all others. */
 async function redirector(lab, routes, { status = 302, ...kind } = {}) {

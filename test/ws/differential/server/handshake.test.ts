@@ -1,6 +1,6 @@
-import { differential, differentialEach } from './harness';
-import { event, ignore, turn } from './lab';
-import { close, encode, text, upgradeRequest } from './peer';
+import { differential, differentialEach } from '../harness';
+import { event, ignore, turn } from '../lab';
+import { close, encode, text, upgradeRequest } from '../peer';
 
 const BAD_REQUESTS = {
   POST: upgradeRequest({}, 'POST / HTTP/1.1'),
