@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
 import fc from 'fast-check';
@@ -92,6 +93,21 @@ describe('the head of a response', () => {
       const rest = `${parsed.rest}${input.subarray(at)}`;
       expect([parsed.statusCode, Object.entries(parsed.headers), rest]).toEqual([302, headers, 'rest\r\n']);
     }
+  });
+
+  test.each([
+    ['line breaks before it', '\r\r\n\nHTTP/1.1 200 OK\r\n'],
+    ['many headers just under the limit', `HTTP/1.1 200 OK\r\n${`Name: ${'x'.repeat(49)}\r\n`.repeat(300)}`],
+    ['repeated headers', `HTTP/1.1 200 OK\r\n${'Cookie: a\r\nHost: b\r\nAuthorization: c\r\nVia: d\r\n'.repeat(2)}`],
+  ])('with %s is read as node:http reads it', async (_name, head) => {
+    const { port } = await tcpServer((socket) => socket.once('data', () => socket.end(`${head}\r\n`)));
+    const [response] = await once(http.get({ host: '127.0.0.1', port, agent: false }), 'response');
+    expect(parse(`${head}\r\n`).headers).toEqual(response.resume().headers);
+  });
+
+  test('has a limit however short its lines are', () => {
+    const head = `HTTP/1.1 200 OK\n${':\n'.repeat(100)}`;
+    expect(() => parse(head, { maxHeaderSize: 100, insecureHTTPParser: true })).toThrow(/maxHeaderSize/);
   });
 
   test.each([

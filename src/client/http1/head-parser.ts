@@ -17,12 +17,17 @@ export interface ParsedHead {
 }
 
 const LF = 0x0a;
+const CR = 0x0d;
 const STATUS_LINE = /^HTTP\/\d\.\d +([1-9]\d\d)(?: |$)/;
 const FIELD_LINE = /^([^:]*):[ \t]*(.*[^ \t])?[ \t]*$/s;
 /** RFC 9110 §5.5 */
 const FIELD_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 /** These are not lists, so a repeat is dropped rather than joined, as node:http does. */
-const SINGLE_VALUED = /^(age|content-(length|type)|etag|expires|last-modified|location|retry-after|server)$/;
+const SINGLE_VALUED = [
+  ...['age', 'authorization', 'content-length', 'content-type', 'etag', 'expires', 'from', 'host', 'if-modified-since'],
+  ...['if-unmodified-since', 'last-modified', 'location', 'max-forwards', 'proxy-authorization', 'referer'],
+  ...['retry-after', 'server', 'user-agent'],
+];
 
 /** The codes are those of Node's own parser, which programs already look for. */
 function parseError(code: string, what: string): Error {
@@ -49,6 +54,12 @@ export class HeadParser {
   /** Returns the head of the final response once that is complete. Throws as soon as the input cannot be one. */
   read(chunk: Buffer): ParsedHead | undefined {
     for (let start = 0, end = 0; start < chunk.length; start = end) {
+      // Line breaks before a response are passed over, as node:http does.
+      if (this.#statusCode === undefined && this.#line === '' && (chunk[start] === CR || chunk[start] === LF)) {
+        this.#count(1);
+        end = start + 1;
+        continue;
+      }
       end = chunk.indexOf(LF, start) + 1 || chunk.length;
       this.#append(chunk.subarray(start, end));
       if (chunk[end - 1] !== LF) break;
@@ -63,15 +74,19 @@ export class HeadParser {
     return undefined;
   }
 
-  #append(bytes: Buffer): void {
-    this.#size += bytes.length;
+  #count(size: number): void {
+    this.#size += size;
     if (this.#size > this.#maxSize) {
       throw parseError('HPE_HEADER_OVERFLOW', `The headers are larger than maxHeaderSize (${this.#maxSize} bytes)`);
     }
+  }
+
+  #append(bytes: Buffer): void {
+    this.#count(bytes.length);
     const isStartOfResponse = this.#statusCode === undefined && this.#line.length < 'HTTP/'.length;
     this.#line += bytes.toString('latin1');
     // A server of another protocol may never send a line break.
-    if (isStartOfResponse && !'HTTP/'.startsWith(this.#line.slice(0, 5)) && !/^\r?\n?$/.test(this.#line)) {
+    if (isStartOfResponse && !'HTTP/'.startsWith(this.#line.slice(0, 5))) {
       throw parseError('HPE_INVALID_CONSTANT', 'Expected HTTP/');
     }
   }
@@ -85,13 +100,14 @@ export class HeadParser {
   }
 
   #readStatusLine(line: string): void {
-    if (line === '') return;
     const status = STATUS_LINE.exec(line);
     if (!status) throw parseError('HPE_INVALID_STATUS', 'The status line is not valid');
     this.#statusCode = Number(status[1]);
   }
 
   #addFieldLine(line: string): void {
+    // As in node:http, the limit is on names and values. Every line still counts for something.
+    this.#size -= Math.min(': \r\n'.length, line.length);
     // §5.2: a line that starts with a space continues the one before it.
     const isFolded = /^[ \t]/.test(line) && this.#fieldLines.length > 0;
     this.#fieldLines.push(isFolded ? `${this.#fieldLines.pop()} ${line.replace(/^[ \t]+/, '')}` : line);
@@ -122,5 +138,5 @@ export class HeadParser {
 /** RFC 9110 §5.3 */
 function combine(name: string, values: string[]): string | string[] {
   if (name === 'set-cookie') return values;
-  return SINGLE_VALUED.test(name) ? values[0] : values.join(', ');
+  return SINGLE_VALUED.includes(name) ? values[0] : values.join(name === 'cookie' ? '; ' : ', ');
 }
