@@ -35,7 +35,7 @@ export interface OpenConnections<Context = undefined> extends AsyncDisposable {
 /** The most milliseconds of a drain that are kept for closing the connections whose handlers are still busy. */
 const LAST_CALL = 1000;
 
-export class Roster<Context> implements OpenConnections<Context> {
+export class Roster<Context> {
   readonly connections = new Set<Connection<Context>>();
   /** The code that connections are closed with. It is undefined until the shutdown begins. */
   closeCode: number | undefined;
@@ -72,7 +72,7 @@ export class Roster<Context> implements OpenConnections<Context> {
     this.#onChange();
   }
 
-  async close({ timeout = this.#closeTimeout } = {}): Promise<void> {
+  async close({ timeout = this.#closeTimeout }: { timeout?: number | undefined } = {}): Promise<void> {
     this.#begin(CloseCode.GoingAway);
     this.#closeAll(CloseCode.GoingAway);
     const timer = startTimer(timeout, () => this.#terminateAll());
@@ -104,10 +104,6 @@ export class Roster<Context> implements OpenConnections<Context> {
     finished.abort();
     clearTimeout(lastCall);
     clearTimeout(deadline);
-  }
-
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
   }
 
   #begin(code: number): void {

@@ -142,7 +142,8 @@ describe.each(Object.keys(SERVERS))('%s', (kind) => {
     const { sockets, open } = await site(echoRoute(), kind);
     const connection = await open();
     await roundTrip(connection);
-    await sockets.drain({ code: 1012 });
+    const { drain } = sockets;
+    await drain({ code: 1012 });
     expect([(await connection.closed).code, (await failureOf(open())).status]).toEqual([1012, 503]);
   });
 
@@ -207,6 +208,30 @@ test('a client that floods the middleware is dropped, and its request closes', a
   expect(await peer.body()).toBe('');
 });
 
+describe("the socket's timeout", () => {
+  test('ends a request that no route answers', async () => {
+    const { server, open } = await site(() => {});
+    server.setTimeout(10);
+    expect((await failureOf(open())).code).toBe('ERR_NO_RESPONSE');
+  });
+
+  test("reaches the response's listener", async () => {
+    const { open } = await site((_request, response) => response.setTimeout(1, () => response.writeHead(504).end()));
+    expect((await failureOf(open())).status).toBe(504);
+  });
+
+  test('does not apply to the WebSocket', async () => {
+    const arrived = deferred();
+    const { open } = await site((request, response) => {
+      arrived.resolve(request.socket.setTimeout(60_000));
+      echoRoute()(request, response);
+    });
+    const connection = await open();
+    await roundTrip(connection);
+    expect([(await arrived.promise).timeout, (await arrived.promise).listenerCount('timeout')]).toEqual([0, 0]);
+  });
+});
+
 test('a request that is pipelined behind an unanswered one costs only its own socket', async () => {
   const { port, open } = await site((request, response) => request.url === '/' && echoRoute()(request, response));
   const peer = rawSocket(port);
@@ -236,6 +261,16 @@ test("another library's listener keeps the requests that it takes", async () => 
   });
   expect([await roundTrip(await open('/other')), await roundTrip(await open('/ours'))]).toEqual(['other', 'hello']);
   expect(seen).toEqual(['/ours']);
+});
+
+test('a WebSocketServer with noServer keeps a request while verifyClient decides', async () => {
+  const { server, open } = await site((_request, response) => response.writeHead(404).end());
+  const verifyClient = (_info, done) => setImmediate(() => setImmediate(() => setImmediate(done, true)));
+  const wss = new WebSocketServer({ noServer: true, verifyClient });
+  server.on('upgrade', (request, socket, head) => {
+    if (request.url === '/ws') wss.handleUpgrade(request, socket, head, (client) => client.send('ws'));
+  });
+  expect([await roundTrip(await open('/ws')), (await failureOf(open())).status]).toEqual(['ws', 404]);
 });
 
 test.each([

@@ -1,4 +1,5 @@
 // Makes the response object that an application gets with a request for a WebSocket.
+import type { EventEmitter } from 'node:events';
 import { type IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerResponse, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
@@ -15,9 +16,14 @@ export interface UpgradeResponse {
 }
 
 /** Throws if the socket still has to answer an earlier request. */
-export function http1Response(request: IncomingMessage, stream: Duplex, head: Buffer): UpgradeResponse {
+export function http1Response(
+  server: EventEmitter,
+  request: IncomingMessage,
+  stream: Duplex,
+  head: Buffer,
+): UpgradeResponse {
   const socket = stream as Socket;
-  const response = new (responseClassOf(socket))(request);
+  const response = new (responseClassOf(server))(request);
   response.assignSocket(socket);
   // node:http has let go of this socket, so no further request can be read from it.
   response.shouldKeepAlive = false;
@@ -25,12 +31,17 @@ export function http1Response(request: IncomingMessage, stream: Duplex, head: Bu
   let isAccepted = false;
   const onDrain = (): boolean => response.emit('drain');
   const onClose = (): unknown => request.destroy();
+  // As for any request, the socket's timeout ends it unless the program listens for that.
+  const onTimeout = (): void => {
+    const heard = [response.emit('timeout', socket), server.emit('timeout', socket)];
+    if (!heard.includes(true)) socket.destroy();
+  };
   if (head.length > 0) socket.unshift(head);
-  socket.on('drain', onDrain).on('close', onClose);
+  socket.on('drain', onDrain).on('close', onClose).on('timeout', onTimeout);
   let stopReading = watchWaitingClient(socket, () => socket.destroy());
 
   response.prependOnceListener('finish', () => {
-    socket.off('drain', onDrain).off('close', onClose);
+    socket.off('drain', onDrain).off('close', onClose).off('timeout', onTimeout);
     response.detachSocket(socket);
     request.resume();
     process.nextTick(() => Object.assign(response, { destroyed: true }).emit('close'));
@@ -49,8 +60,7 @@ export function http1Response(request: IncomingMessage, stream: Duplex, head: Bu
 }
 
 /** node:http keeps the `ServerResponse` option of `createServer` under a symbol that it does not export. */
-function responseClassOf(socket: Socket): typeof ServerResponse {
-  const server: object = Reflect.get(socket, 'server') ?? {};
+function responseClassOf(server: EventEmitter): typeof ServerResponse {
   const key = Object.getOwnPropertySymbols(server).find(({ description }) => description === 'ServerResponse');
   return (key && Reflect.get(server, key)) ?? ServerResponse;
 }

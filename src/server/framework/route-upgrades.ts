@@ -36,11 +36,15 @@ export function routeUpgrades(server: AnyServer): OpenConnections<unknown> {
     throw new TypeError('routeUpgrades() needs the HTTP server, such as the one that app.listen() returns');
   }
   const known = rosters.get(server);
-  if (known && known.closeCode === undefined) return known;
-  const roster = new Roster<unknown>(DEFAULT_CLOSE_TIMEOUT, ignore);
+  const roster = known && known.closeCode === undefined ? known : new Roster<unknown>(DEFAULT_CLOSE_TIMEOUT, ignore);
   rosters.set(server, roster);
   if (!known) attach(server);
-  return roster;
+  return {
+    connections: roster.connections,
+    close: (options) => roster.close(options),
+    drain: (options) => roster.drain(options),
+    [Symbol.asyncDispose]: () => roster.close(),
+  };
 }
 
 /** @internal */
@@ -67,12 +71,17 @@ function attach(server: EventEmitter): void {
         dispatch(server, request, stream, head);
         return;
       }
-      // Another library, such as Socket.IO, hears of this request too. If it wants it, it starts to read by then.
+      // Another library, such as Socket.IO, hears of this request too, and gets one turn to show that it wants it.
       setImmediate(() => {
-        if (stream.listenerCount('data') === 0 && !isGone(stream)) dispatch(server, request, stream, head);
+        if (!isWantedElsewhere(stream) && !isGone(stream)) dispatch(server, request, stream, head);
       });
     },
   });
+}
+
+function isWantedElsewhere(stream: Duplex): boolean {
+  // `handleUpgrade` does not read while `verifyClient` decides, but it adds the same 'error' listener as the route does.
+  return isTaken(stream) || stream.listenerCount('data') > 0 || stream.listenerCount('error', destroyOnError) > 1;
 }
 
 function dispatch(server: EventEmitter, request: IncomingMessage, stream: Duplex, head: Buffer): void {
@@ -85,7 +94,7 @@ function dispatch(server: EventEmitter, request: IncomingMessage, stream: Duplex
   try {
     upgradeResponse = isHttp2Stream(stream)
       ? http2Response(request, stream as ServerHttp2Stream)
-      : http1Response(request, stream, head);
+      : http1Response(server, request, stream, head);
   } catch {
     // The client did not wait for the response to its last request, and two responses cannot share the socket.
     stream.destroy();
