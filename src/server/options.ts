@@ -60,6 +60,7 @@ const ADVICE = {
   subprotocols: 'Use protocols.',
   authorization: 'Use authorize.',
   allowedOrigins: 'Use origins.',
+  onRefused: 'Use onRefusal.',
 };
 
 export function checkUpgradeOptions<Context>(caller: string, options: UpgradeOptions<Context>): void {
@@ -68,14 +69,13 @@ export function checkUpgradeOptions<Context>(caller: string, options: UpgradeOpt
 }
 
 export function checkServeOptions<Context>(options: ServeOptions<Context>): void {
-  const { port, server, tls, path } = options;
-  const noServer = 'Call upgrade() or accept() in place of serve().';
-  checkOptionNames(
-    'serve()',
-    options,
-    SERVE_OPTIONS,
-    Reflect.get(options, 'noServer') ? { ...ADVICE, noServer } : ADVICE,
-  );
+  const { port, host, server, tls, path } = options;
+  checkOptionNames('serve()', options, SERVE_OPTIONS, {
+    ...ADVICE,
+    ...(Reflect.get(options, 'noServer') && { noServer: 'Call upgrade() or accept() in place of serve().' }),
+    // The server would listen on every interface.
+    ...(host === undefined && !server && { hostname: 'Use host.' }),
+  });
   if ((port === undefined) === (server === undefined)) throw new TypeError('serve() needs either a port or a server');
   if (server && tls) throw new TypeError('tls is for a port of its own: a given server has its own TLS');
   if (path !== undefined && !/^\/[^?]*$/.test(path)) {

@@ -1,9 +1,11 @@
 // Answers an opening request, on an HTTP/1.1 socket or an HTTP/2 stream. No string can add a header line.
-import { STATUS_CODES } from 'node:http';
+import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
 import type { Duplex } from 'node:stream';
+import { refusalChannel } from '../conn/diagnostics';
 import { isHttp2Stream } from '../conn/socket/stream-events';
 import { checkHeaderLine, type HeadersToSend, headerLines, LINE_BREAK } from '../handshake/headers';
+import { printable } from '../support/printable';
 
 export const SWITCHING_PROTOCOLS = 'HTTP/1.1 101 Switching Protocols';
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
@@ -79,4 +81,20 @@ export function refuse(stream: Duplex, rejection: Rejection, contentType = PLAIN
   if (isHttp2Stream(stream)) stream.resume().close();
   else stream.once('finish', () => stream.destroy());
   return undefined;
+}
+
+/**
+ * Tells the diagnostics channel of a refusal that has been sent, and returns what it told. `fault` is what `refuse`
+ * returned. The reason is the body if that is text, and otherwise `otherReason`.
+ */
+export function publishRefusal(
+  request: IncomingMessage,
+  rejection: Rejection,
+  fault: Error | undefined,
+  otherReason: string,
+): { status: number; reason: string } {
+  const { status, body } = fault ? { status: 500, body: fault.message } : rejection;
+  const refusal = { status, reason: printable((typeof body === 'string' && body) || otherReason) };
+  if (refusalChannel.hasSubscribers) refusalChannel.publish({ request, ...refusal });
+  return refusal;
 }

@@ -84,7 +84,10 @@ class Service<Context> implements WebSocketService<Context> {
         this.#tcpSockets.add(socket.on('close', () => this.#tcpSockets.delete(socket)));
       });
     }
-    this.#ownServer.on('request', (request) => this.#upgrader.announceRefusal(request, 426, NO_UPGRADE));
+    this.#ownServer.on('request', (request) => {
+      // The server's first listener has answered already.
+      this.#upgrader.refuse({ request, refuse: () => undefined }, { status: 426, body: NO_UPGRADE });
+    });
     await once(this.#ownServer.listen({ port, host }), 'listening');
     this.#upgrader.localAddress = onlyAddressOf(this.#ownServer);
     // A failed accept, as when file descriptors run out, is no reason to stop.

@@ -2,7 +2,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { refusalChannel } from '../conn/diagnostics';
 import { isTaken } from '../conn/socket/stream-events';
 import { chooseDeflate } from '../handshake/deflate';
 import { HandshakeError } from '../handshake/error';
@@ -13,11 +12,10 @@ import { subprotocolList } from '../handshake/subprotocols';
 import { Connection } from '../promise/connection';
 import { type ConnectionSettings, connectionSettings } from '../promise/settings';
 import { rejecting } from '../support/abort';
-import { printable } from '../support/printable';
 import { readVerdict, type Verdict, whileClientWaits } from './authorize';
 import type { UpgradeOptions } from './options';
 import { originCheck, whyOriginIsRefused } from './origin';
-import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from './respond';
+import { accept, destroyOnError, isGone, publishRefusal, type Rejection, refuse, SWITCHING_PROTOCOLS } from './respond';
 
 export const UPGRADED_TWICE = 'This socket has been upgraded already';
 export const NO_UPGRADE = 'The request does not ask for a WebSocket. A proxy may have dropped its Upgrade header';
@@ -110,20 +108,18 @@ export class Upgrader<Context> {
   }
 
   /** Answers the client, and tells the program. The reason is the rejection's body if that is text. */
-  refuse(handshake: Handshake, rejection: Rejection, otherReason = 'A hook of the server failed'): undefined {
+  refuse(
+    handshake: Pick<Handshake, 'request' | 'refuse'>,
+    rejection: Rejection,
+    otherReason = 'A hook of the server failed',
+  ): undefined {
+    const { request } = handshake;
     const fault = handshake.refuse(rejection);
     if (fault) this.report(fault);
-    const { status, body } = fault ? { status: 500, body: fault.message } : rejection;
-    const reason = (typeof body === 'string' && body) || otherReason;
-    this.announceRefusal(handshake.request, status, reason);
-    return undefined;
-  }
-
-  announceRefusal(request: IncomingMessage, status: number, reason: string): void {
-    const refusal = { status, reason: printable(reason) };
-    if (refusalChannel.hasSubscribers) refusalChannel.publish({ request, ...refusal });
+    const refusal = publishRefusal(request, rejection, fault, otherReason);
     const { onRefusal } = this.#options;
     if (onRefusal) rejecting(() => Promise.resolve(onRefusal(refusal, request))).catch((error) => this.report(error));
+    return undefined;
   }
 
   report(error: unknown, connection?: Connection<Context>): void {

@@ -2,6 +2,8 @@
 
 /** Units that people add to a name, as in `timeoutMs`. */
 const UNIT = /(ms|bytes|size|length|interval)$/;
+/** A key that is close to a name of this many letters is not close to it by chance. */
+const DISTINCTIVE_LENGTH = 12;
 
 /**
  * Throws a TypeError for a key that is a near miss of a `known` name, and for one that `advice` has a sentence for.
@@ -14,10 +16,19 @@ export function checkOptionNames(
   advice: Readonly<Record<string, string>> = {},
 ): void {
   for (const key in options) {
-    if (known.includes(key) || (Reflect.get(options, key) ?? undefined) === undefined) continue;
-    if (Object.hasOwn(advice, key)) throw new TypeError(`${caller} has no option ${key}. ${advice[key]}`);
-    const meant = known.find((name) => isNearMiss(key.toLowerCase().replace(/[-_]/g, ''), name.toLowerCase()));
-    if (meant) throw new TypeError(`${caller} has no option ${key}. Did you mean ${meant}?`);
+    if (known.includes(key)) continue;
+    const value: unknown = Reflect.get(options, key);
+    if (value === undefined || value === null) continue;
+    const resembles = (name: string): boolean => isNearMiss(key.toLowerCase().replace(/[-_]/g, ''), name.toLowerCase());
+    const advised = Object.keys(advice).find(
+      (name) => name === key || (name.length >= DISTINCTIVE_LENGTH && resembles(name)),
+    );
+    if (advised) throw new TypeError(`${caller} has no option ${key}. ${advice[advised]}`);
+    const meant = known.find(resembles);
+    // Nothing is lost with `{ ...config, timeout: config.timeoutMs }`.
+    if (meant && Reflect.get(options, meant) !== value) {
+      throw new TypeError(`${caller} has no option ${key}. Did you mean ${meant}?`);
+    }
   }
 }
 

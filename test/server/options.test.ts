@@ -1,12 +1,16 @@
 import diagnostics from 'node:diagnostics_channel';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { dial, reconnect, serve, upgrade } from '../../src';
+import { dial, reconnect, serve, upgrade, WebSocketServer } from '../../src';
 import { rawClient, upgradeRequest } from '../support/peer';
 import { deferred, echo, failureOf, httpServer, never, roundTrip, start } from './support';
 
 describe('the name of an option', () => {
   test.each([
     ['verifyClient', 'authorize'],
+    ['verifyclient', 'authorize'],
+    ['authorisation', 'authorize'],
+    ['allowedOrigin', 'origins'],
+    ['onRefused', 'onRefusal'],
     ['handleProtocols', 'protocols'],
     ['noServer', 'upgrade()'],
     ['authorise', 'authorize'],
@@ -26,6 +30,8 @@ describe('the name of an option', () => {
   test.each([
     ['agent', {}, 'proxy'],
     ['rejectUnauthorized', false, 'tls'],
+    ['rejectUnauthorised', false, 'tls'],
+    ['subprotocol', 'a', 'protocols'],
     ['ca', 'pem', 'tls'],
     ['handshakeTimeout', 1, 'timeout'],
     ['createConnection', never, 'socket'],
@@ -45,6 +51,18 @@ describe('the name of an option', () => {
     server.on('upgrade', (...args) => upgrade(...args, { path: '/only' }).catch(failure.resolve));
     expect((await failureOf(dial(url))).status).toBe(500);
     expect((await failure.promise).message).toMatch(/no option path/);
+  });
+
+  test('hostname cannot stand in for host', async () => {
+    await expect(serve({ hostname: '127.0.0.1' }, echo)).rejects.toThrow('no option hostname. Use host.');
+    expect((await start({ hostname: 'app.test' })).service.address().address).toBe('127.0.0.1');
+  });
+
+  test('a near miss passes if its value was given to the right name too', async () => {
+    const { url } = await start();
+    const config = { timeoutMs: 60_000, serverName: 'app' };
+    expect(await roundTrip(await dial(url, { ...config, timeout: config.timeoutMs }))).toBe('hello');
+    await expect(dial(url, { ...config, timeout: 1 })).rejects.toThrow('Did you mean timeout?');
   });
 
   test('other keys, and those that are switched off, are ignored', async () => {
@@ -78,6 +96,24 @@ describe('a refusal', () => {
     const request = expect.objectContaining({ url: '/' });
     expect(onRefusal.mock.calls).toEqual([[refusal, request]]);
     expect(onMessage.mock.calls).toEqual([[{ ...refusal, request }, 'framewire:refusal']]);
+  });
+
+  test.each([
+    [{}, { 'Sec-WebSocket-Key': 'short' }, 400, /Sec-WebSocket-Key/],
+    [{ path: '/other' }, {}, 400, /path/],
+    [{ verifyClient: () => false }, {}, 401, /^verifyClient refused/],
+    [{ verifyClient: (_info, done) => done(false, 429, 'Slow\ndown') }, {}, 429, /^Slow\\u000adown$/],
+    [{ verifyClient: (_info, done) => done(false, 429, 'No', { 'X Y': 1 }) }, {}, 500, /not a header name/],
+  ])('%# of a WebSocketServer reaches the channel, once', async (options, headers, status, reason) => {
+    const onMessage = vi.fn();
+    diagnostics.subscribe('framewire:refusal', onMessage);
+    onTestFinished(() => void diagnostics.unsubscribe('framewire:refusal', onMessage));
+    const { server, port } = await httpServer();
+    new WebSocketServer({ server, ...options });
+    expect((await rawClient(port, { request: upgradeRequest(headers) })).head).toMatch(`HTTP/1.1 ${status}`);
+    const request = expect.objectContaining({ url: '/' });
+    const refusal = { request, status, reason: expect.stringMatching(reason) };
+    expect(onMessage.mock.calls).toEqual([[refusal, 'framewire:refusal']]);
   });
 
   test.each([() => JSON.parse('{'), async () => JSON.parse('{')])('whose hook fails is reported', async (onRefusal) => {

@@ -11,7 +11,15 @@ import { HandshakeError, parsing } from '../../handshake/error';
 import { headerLines, headerOf } from '../../handshake/headers';
 import { checkRequest, extensionsOf, offeredProtocols, VERSION } from '../../handshake/request';
 import { responseHeaders } from '../../handshake/response';
-import { accept, destroyOnError, isGone, type Rejection, refuse, SWITCHING_PROTOCOLS } from '../../server/respond';
+import {
+  accept,
+  destroyOnError,
+  isGone,
+  publishRefusal,
+  type Rejection,
+  refuse,
+  SWITCHING_PROTOCOLS,
+} from '../../server/respond';
 import { throwUncaught } from '../../support/uncaught';
 import { kAdapter } from '../adapter';
 import { VERSIONS } from '../client/handshake';
@@ -48,7 +56,7 @@ export function handleUpgrade(upgrade: Upgrade): void {
     // Like ws, this asks neither for HTTP/1.1 nor for Host and Connection, which proxies and small devices get wrong.
     const { key, version } = checkRequest({ method: request.method, headers: request.headers }, VERSIONS);
     if (!server.shouldHandle(request)) {
-      reject(upgrade, { status: 400 });
+      reject(upgrade, { status: 400 }, 'The server does not handle this path');
       return;
     }
     const protocols = offeredProtocols(request);
@@ -127,7 +135,7 @@ export function completeUpgrade(
     );
   }
   if (state.phase !== 'running') {
-    reject(upgrade, { status: 503 });
+    reject(upgrade, { status: 503 }, 'The server is closing');
     return;
   }
 
@@ -168,6 +176,6 @@ function fail(upgrade: Upgrade, rejection: Rejection & { body: string }): void {
   else reject(upgrade, rejection);
 }
 
-function reject({ socket }: Upgrade, rejection: Rejection): void {
-  refuse(socket, rejection, 'text/html');
+function reject({ request, socket }: Upgrade, rejection: Rejection, reason = 'verifyClient refused the request'): void {
+  publishRefusal(request, rejection, refuse(socket, rejection, 'text/html'), reason);
 }
