@@ -11,7 +11,6 @@ import type { Phase } from './close/states';
 import { needsWatchdog, Watchdog, type Watched } from './close/watchdog';
 import { closeChannel, errorChannel, openChannel } from './diagnostics';
 import { BufferLimitError, ConnectionClosedError, TimeoutError } from './errors';
-import { ReadBudget } from './read/budget';
 import { Reader, type ReaderOwner } from './read/reader';
 import type { EndpointSettings } from './settings';
 import { gatherWhilePaused } from './socket/gather';
@@ -95,7 +94,7 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     this.compression = compression;
     this.maskFlag = settings.isServer ? 0 : MASKED;
     this.#listener = listener;
-    this.reader = new Reader(this, settings, compression?.inflater, new ReadBudget());
+    this.reader = new Reader(this, settings, compression?.inflater, true);
     // One large write to an HTTP/2 stream would count against the memory limit of its whole session.
     const isPaced = needsWatchdog(settings) || isHttp2Stream(stream);
     this.writer = new Writer(stream, this, compression, { batching: settings.batching, isPaced });

@@ -7,7 +7,8 @@ export const EMPTY: Buffer = Buffer.alloc(0);
  * what other connections sent, pin the whole pool, and take the others with it if it were transferred.
  */
 export function allocate(size: number): Buffer {
-  return Buffer.allocUnsafeSlow(size);
+  // Zeroing a few bytes is quicker than the way around it.
+  return size < 4096 ? Buffer.alloc(size) : Buffer.allocUnsafeSlow(size);
 }
 
 /** A copy in memory of its own. Text is encoded as UTF-8. */

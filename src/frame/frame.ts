@@ -16,6 +16,7 @@ import {
   writeHeader,
 } from './header';
 import { copyMasked, keyFromBytes, randomKey } from './mask';
+import { allocatePayload } from './receive/allocate';
 import { copyPayload } from './receive/payload';
 
 export interface Frame {
@@ -61,7 +62,8 @@ export function encodeFrame(frame: FrameInit): Buffer {
   const payload = payloadOf(frame);
   const key = !mask ? 0 : mask === true ? randomKey() : keyFromBytes(mask);
   const start = writeHeader(header, 0, flagsOf(frame), payload.length, key);
-  const bytes = Buffer.allocUnsafe(start + payload.length);
+  const size = start + payload.length;
+  const bytes = size < Buffer.poolSize / 2 ? Buffer.allocUnsafe(size) : allocatePayload(size);
   for (let at = 0; at < start; at++) bytes[at] = header.getUint8(at);
   copyMasked(payload, bytes, start, key);
   return bytes;

@@ -2,6 +2,7 @@
 
 import { crypto } from '../support/crypto';
 import { rangeOf, viewOf } from './bytes';
+import { nodeMask } from './node-mask';
 import { SIMD_BLOCK, type Simd, simd, WORKSPACE_SIZE } from './simd';
 
 /** Up to here a loop over words beats the fixed cost of the bulk paths. */
@@ -68,14 +69,7 @@ export function maskWords(
 }
 
 /** The same into a Buffer. V8 keeps a small one on its own heap, but only until a view of it is asked for. */
-export function maskToBytes(
-  from: DataView,
-  start: number,
-  to: Uint8Array,
-  at: number,
-  length: number,
-  key: number,
-): boolean {
+function maskToBytes(from: DataView, start: number, to: Uint8Array, at: number, length: number, key: number): boolean {
   let seen = 0;
   let done = 0;
   for (; done + 4 <= length; done += 4) {
@@ -94,7 +88,10 @@ export function maskToBytes(
   return (seen & 0x80808080) === 0;
 }
 
-/** Unmasks received bytes into `target`. Each byte of `source` may be taken only once. */
+/**
+ * Unmasks received bytes into `target`. Each byte of `source` may be taken only once. Returns true if it has seen on the
+ * way that they are all ASCII.
+ */
 export function unmaskInto(
   source: DataView,
   start: number,
@@ -102,27 +99,33 @@ export function unmaskInto(
   target: Uint8Array,
   at: number,
   key: number,
-): void {
-  const vectors = length > SHORT_RUN && key !== 0 ? simd() : null;
+): boolean {
+  if (length <= SHORT_RUN) return maskToBytes(source, start, target, at, length, key);
+  const vectors = key !== 0 ? simd() : null;
   if (vectors?.input !== source) {
     copyMasked(rangeOf(source, start, length), target, at, key);
-    return;
+    return false;
   }
   const blocks = length - (length % SIMD_BLOCK);
-  vectors.xor(start, blocks, key);
-  maskWords(source, start + blocks, source, start + blocks, length - blocks, key);
+  const areBlocksAscii = vectors.xor(start, blocks, key) === 0;
+  const isRestAscii = maskWords(source, start + blocks, source, start + blocks, length - blocks, key);
   target.set(new Uint8Array(vectors.memory, start, length), at);
+  return areBlocksAscii && isRestAscii;
 }
 
 /** Copies `source` into `target`, masked. */
 export function copyMasked(source: Uint8Array, target: Uint8Array, at: number, key: number): void {
-  const vectors = source.length > SHORT_RUN && key !== 0 ? simd() : null;
+  const isLong = source.length > SHORT_RUN && key !== 0;
+  const vectors = isLong ? simd() : null;
+  const maskInNode = isLong ? nodeMask() : null;
   if (vectors) {
     copyThroughVectors(vectors, source, target, at, key);
-    return;
+  } else if (maskInNode) {
+    maskInNode(source, target, at, key);
+  } else {
+    if (source !== target || at !== 0) target.set(source, at);
+    if (key !== 0) maskInPlace(target, at, at + source.length, key);
   }
-  if (source !== target || at !== 0) target.set(source, at);
-  if (key !== 0) maskInPlace(target, at, at + source.length, key);
 }
 
 function copyThroughVectors(vectors: Simd, source: Uint8Array, target: Uint8Array, at: number, key: number): void {

@@ -1,4 +1,5 @@
 import { PORTABLE } from '../support/portable';
+import { nodeMask } from './node-mask';
 import { XOR_WASM } from './xor.generated';
 
 export const SIMD_BLOCK = 64;
@@ -15,7 +16,8 @@ export interface Simd {
   /** The offset through which all other bytes pass. */
   readonly workspaceAt: number;
   readonly workspace: Uint8Array;
-  xor(at: number, length: number, key: number): void;
+  /** Returns 0 if the result is all ASCII. */
+  xor(at: number, length: number, key: number): number;
 }
 
 declare const WebAssembly: {
@@ -26,9 +28,9 @@ declare const WebAssembly: {
 
 let loaded: Simd | null | undefined = PORTABLE ? null : undefined;
 
-/** Null where WebAssembly cannot run: --jitless, a small address space, a processor without vectors. */
+/** Null where Node masks by itself, and where WebAssembly cannot run: --jitless, a small address space, a processor without vectors. */
 export function simd(): Simd | null {
-  if (loaded === undefined) loaded = load();
+  if (loaded === undefined) loaded = nodeMask() ? null : load();
   return loaded;
 }
 

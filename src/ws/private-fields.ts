@@ -149,7 +149,7 @@ function receiverOver(adapter: WsAdapter, endpoint: Endpoint): Receiver {
       get: () => (maxPayload === Infinity ? 0 : maxPayload),
       set(value) {
         maxPayload = looseLimit(value);
-        limitMessages(endpoint, maxPayload);
+        endpoint.reader.limitTo(maxPayload);
       },
       enumerable: true,
     },
@@ -165,13 +165,4 @@ function receiverOver(adapter: WsAdapter, endpoint: Endpoint): Receiver {
   adapter.onPeerClose = (code, reason) => receiver.emit('conclude', code, reason);
   endpoint.onceClosed(() => receiver.end());
   return receiver;
-}
-
-function limitMessages(endpoint: Endpoint, maxPayload: number): void {
-  try {
-    endpoint.reader.assembler.limitTo(maxPayload);
-  } catch (error) {
-    // A message that is still arriving is past the new limit already.
-    endpoint.onReadFault(error as Error);
-  }
 }

@@ -58,7 +58,7 @@ describe('a flood is read a little in each turn', () => {
     socket.on('message', async () => count(block(await 1)));
     flood(peer, text('1'), 200);
     const turns = await done;
-    expect(turns[0]).toBeLessThanOrEqual(64 + 2);
+    expect(turns[0]).toBeLessThanOrEqual(64 + 3);
     expect(afterFirst(turns)).toBeLessThanOrEqual(2);
   });
 

@@ -1,6 +1,8 @@
+import http from 'node:http';
 import { expect, test } from 'vitest';
 import { mask } from '../../src/frame';
 import { copyMasked, keyFromBytes, unmaskInto } from '../../src/frame/mask';
+import { nodeMask } from '../../src/frame/node-mask';
 import { simd } from '../../src/frame/simd';
 
 const KEY = Buffer.of(0x9d, 0x01, 0xf0, 0x7a);
@@ -58,6 +60,18 @@ test('unmaskInto from the shared input leaves the bytes that follow as they are'
   });
 });
 
-test('WebAssembly is used unless FRAMEWIRE_PORTABLE=1', () => {
-  expect(simd() === null).toBe(process.env.FRAMEWIRE_PORTABLE === '1');
+test('Node’s own masking, or else WebAssembly, is used unless FRAMEWIRE_PORTABLE=1', () => {
+  const isFast = process.env.FRAMEWIRE_PORTABLE !== '1';
+  const hasOwnMask = 'websocketMask' in http;
+  expect([simd() !== null, nodeMask() !== null]).toEqual([isFast && !hasOwnMask, isFast && hasOwnMask]);
+});
+
+test('unmasking says that bytes are ASCII only if every one is', () => {
+  const input = simd()?.input ?? new DataView(new ArrayBuffer(1024));
+  for (const length of [5, 256, 320, 333]) {
+    for (let bad = 0; bad < length; bad++) {
+      for (let at = 0; at < length; at++) input.setUint8(6 + at, (at === bad ? 0x80 : 0x61) ^ 0xc3);
+      expect(unmaskInto(input, 6, length, Buffer.alloc(length), 0, 0xc3c3c3c3 | 0), `${bad} of ${length}`).toBe(false);
+    }
+  }
 });

@@ -114,7 +114,8 @@ test('so does the Reader, on input that it unmasks inside the WebAssembly memory
     const reader = openReader(input, seen);
     return (chunk) => readShared(reader, chunk);
   });
-  expect(sharedInput()).toBe(simd().input);
+  // Newer versions of Node mask by themselves, and then there is no WebAssembly.
+  if (simd()) expect(sharedInput()).toBe(simd().input);
   expect(endings.size).toBeGreaterThan(14);
 });
 

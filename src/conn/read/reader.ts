@@ -6,10 +6,10 @@ import { ProtocolError } from '../../frame/protocol-error';
 import { type Boundary, MessageAssembler, type MessageSink } from '../../frame/receive/assembler';
 import { FrameParser } from '../../frame/receive/parser';
 import type { ReceiveRules } from '../../frame/receive/rules';
-import { setImmediate } from '../../support/real-time';
+import { currentTurn, setImmediate } from '../../support/real-time';
 import { sharedInput } from '../socket/shared-read';
 import { beginRead, endRead } from '../write/batch';
-import type { ReadBudget } from './budget';
+import { ReadBudget } from './budget';
 import { type MaxRate, RateLimit } from './rate-limit';
 
 export interface ReaderOwner extends Omit<MessageSink, 'onCompressed'> {
@@ -38,11 +38,14 @@ export class Reader implements MessageSink, InflateSink {
   readonly #owner: ReaderOwner;
   readonly #rules: ReaderRules;
   readonly #inflater: Inflater | undefined;
-  readonly #budget: ReadBudget | undefined;
+  /** Made when the connection first has more than one frame in a turn. Null for a reader that has no budget. */
+  #budget: ReadBudget | undefined | null;
+  #lastTurn = -1;
   readonly #rateLimit: RateLimit | undefined;
   // These two are let go between messages, so that a resting connection is smaller.
   #parser: FrameParser | undefined;
   #assembler: MessageAssembler | undefined;
+  #maxPayload: number;
   #trustedSize = 0;
   #holds = 0;
   /** The length of the read that is being parsed, or 0. */
@@ -54,17 +57,39 @@ export class Reader implements MessageSink, InflateSink {
   #isInOwner = false;
   #inflatingTo: Boundary = 'message';
 
-  constructor(owner: ReaderOwner, rules: ReaderRules, inflater: Inflater | undefined, budget?: ReadBudget) {
+  constructor(owner: ReaderOwner, rules: ReaderRules, inflater: Inflater | undefined, hasBudget = false) {
     this.#owner = owner;
     this.#rules = rules;
     this.#inflater = inflater;
-    this.#budget = budget;
+    this.#budget = hasBudget ? undefined : null;
+    this.#maxPayload = rules.maxPayload;
     this.#rateLimit = rules.maxRate && new RateLimit(rules.maxRate);
   }
 
-  get assembler(): MessageAssembler {
-    this.#assembler ??= new MessageAssembler(this, this.#rules, this.#trustedSize);
+  get #assemblerNow(): MessageAssembler {
+    this.#assembler ??= new MessageAssembler(this, this.#rules, this.#maxPayload, this.#trustedSize);
     return this.#assembler;
+  }
+
+  /** Bytes held for a message that has not ended. */
+  get held(): number {
+    return this.#assembler?.held ?? 0;
+  }
+
+  /** Changes the limit on a message's size. If the one that is arriving is past it already, that is a fault. */
+  limitTo(maxPayload: number): void {
+    this.#maxPayload = maxPayload;
+    try {
+      this.#assembler?.limitTo(maxPayload);
+    } catch (error) {
+      this.#owner.onReadFault(error as Error);
+    }
+  }
+
+  /** Whether the message that is arriving, or else the next one, is handed over piece by piece. */
+  setStreaming(isStreaming: boolean): void {
+    if (isStreaming) this.#assemblerNow.startStreaming();
+    else this.#assembler?.stopStreaming();
   }
 
   /** How many reads wait to be parsed. */
@@ -154,14 +179,13 @@ export class Reader implements MessageSink, InflateSink {
 
   #parse(view: DataView, length: number): void {
     const parser = this.#parser ?? this.#newParser();
-    const budget = this.#budget;
     this.#isBusy = true;
     this.#length = length;
     parser.position = 0;
     beginRead();
     try {
       while (parser.position < length && this.#holds === 0) {
-        if (budget === undefined || budget.allowsMore()) parser.step(view, length);
+        if (this.#mayTakeFrame()) parser.step(view, length);
         else this.yieldTurn();
       }
     } catch (error) {
@@ -169,12 +193,22 @@ export class Reader implements MessageSink, InflateSink {
     } finally {
       this.#afterParse(parser, view, length);
       endRead();
-      budget?.endRead();
+      this.#budget?.endRead();
     }
   }
 
+  #mayTakeFrame(): boolean {
+    if (this.#budget === undefined) {
+      const isFirstInTurn = this.#lastTurn !== currentTurn();
+      this.#lastTurn = currentTurn();
+      if (isFirstInTurn) return true;
+      this.#budget = new ReadBudget();
+    }
+    return this.#budget === null || this.#budget.allowsMore();
+  }
+
   #newParser(): FrameParser {
-    const { assembler } = this;
+    const assembler = this.#assemblerNow;
     this.#parser = new FrameParser(
       this.#rateLimit?.before(assembler) ?? assembler,
       this.#rules,
@@ -196,8 +230,8 @@ export class Reader implements MessageSink, InflateSink {
     }
     if (parser.isAtRest) {
       this.#parser = undefined;
-      this.#trustedSize = this.assembler.trustedSize;
-      if (this.assembler.isAtRest) this.#assembler = undefined;
+      this.#trustedSize = this.#assemblerNow.trustedSize;
+      if (this.#assemblerNow.isAtRest) this.#assembler = undefined;
     }
     this.#isBusy = false;
   }
@@ -251,7 +285,7 @@ export class Reader implements MessageSink, InflateSink {
 
   onCompressed(data: Buffer, boundary: Boundary): void {
     const isWhole = boundary === 'message' && this.#inflatingTo === 'message';
-    const output = isWhole ? this.#inflater?.inflateNow(data, this.assembler.room) : undefined;
+    const output = isWhole ? this.#inflater?.inflateNow(data, this.#assemblerNow.room) : undefined;
     if (output === undefined) {
       this.#inflatingTo = boundary;
       this.#holds |= INFLATING;
@@ -259,15 +293,15 @@ export class Reader implements MessageSink, InflateSink {
       return;
     }
     this.#rateLimit?.countInflated(output.length);
-    this.assembler.addInflated(output);
-    this.assembler.endPiece('message');
+    this.#assemblerNow.addInflated(output);
+    this.#assemblerNow.endPiece('message');
   }
 
   onInflated(chunk: Buffer): void {
     this.#afterInflater(() => {
       this.#rateLimit?.countInflated(chunk.length);
-      this.assembler.addInflated(chunk);
-      this.assembler.endPiece('none');
+      this.#assemblerNow.addInflated(chunk);
+      this.#assemblerNow.endPiece('none');
     });
   }
 
@@ -277,7 +311,7 @@ export class Reader implements MessageSink, InflateSink {
       // RFC 7692 §7.2.2
       if (cause)
         throw new ProtocolError('ERR_INVALID_DEFLATE', `A message does not inflate: ${cause.message}`, { cause });
-      this.assembler.endPiece(this.#inflatingTo);
+      this.#assemblerNow.endPiece(this.#inflatingTo);
     });
   }
 

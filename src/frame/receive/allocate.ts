@@ -1,4 +1,4 @@
-// Buffers for received payloads.
+// Buffers for payloads.
 //
 // glibc gives freed memory back to the kernel eagerly, so under a run of large messages every page of every new
 // Buffer faults, which costs several times all other work. It stops once it has seen a large block freed: it then

@@ -55,16 +55,16 @@ export class MessageAssembler implements FrameSink {
   #held = 0;
   #fragmentEnds: number[] | undefined;
 
-  constructor(sink: MessageSink, rules: ReceiveRules, trustedSize = 0) {
+  constructor(sink: MessageSink, rules: ReceiveRules, maxPayload: number = rules.maxPayload, trustedSize = 0) {
     this.trustedSize = trustedSize;
     this.#sink = sink;
     this.#rules = rules;
-    this.#maxPayload = rules.maxPayload;
+    this.#maxPayload = maxPayload;
   }
 
-  /** Whether it is no different from a new one. */
+  /** Whether it is between messages, and so could be replaced by a new one. */
   get isAtRest(): boolean {
-    return this.#first === 0 && !this.#isStreaming && this.#maxPayload === this.#rules.maxPayload;
+    return this.#first === 0 && !this.#isStreaming;
   }
 
   /** Bytes held for a message that has not ended. */

@@ -1,6 +1,6 @@
 // Copies a payload out of a read into a Buffer or a string that is the application's own.
 import { allocate, viewOf } from '../bytes';
-import { maskToBytes, maskWords, SHORT_RUN, unmaskInto } from '../mask';
+import { maskWords, SHORT_RUN, unmaskInto } from '../mask';
 import { checkUtf8 } from '../utf8';
 import { allocatePayload } from './allocate';
 
@@ -10,9 +10,7 @@ const scratchView = viewOf(scratch);
 /** With `isText`, throws unless the payload is UTF-8. */
 export function copyPayload(view: DataView, start: number, length: number, key: number, isText: boolean): Buffer {
   const payload = allocatePayload(length);
-  let isAscii = false;
-  if (length <= SHORT_RUN) isAscii = maskToBytes(view, start, payload, 0, length, key);
-  else unmaskInto(view, start, length, payload, 0, key);
+  const isAscii = unmaskInto(view, start, length, payload, 0, key);
   if (isText && !isAscii) checkUtf8(payload);
   return payload;
 }

@@ -61,7 +61,7 @@ export class Inbox {
     if (this.#discarding) {
       this.hasDropped = this.#discarding === 'unread';
       // Streamed, so that the next message is not gathered only to be dropped.
-      this.#endpoint.reader.assembler.startStreaming();
+      this.#endpoint.reader.setStreaming(true);
       return;
     }
     this.#items.push(item);
@@ -178,7 +178,7 @@ export class Inbox {
 
   #discard(why: 'unread' | 'unwanted' = 'unread'): void {
     this.#discarding ??= why;
-    this.#endpoint.reader.assembler.startStreaming();
+    this.#endpoint.reader.setStreaming(true);
     this.regulate();
   }
 
@@ -203,7 +203,7 @@ export class Inbox {
   regulate(): void {
     const endpoint = this.#endpoint;
     const highWater = endpoint.state === OPEN ? HIGH_WATER : CLOSING_HIGH_WATER;
-    const unread = this.#memory + endpoint.reader.assembler.held;
+    const unread = this.#memory + endpoint.reader.held;
     const isFull =
       this.#waiter() === undefined && !this.#discarding && unread > (this.#isFull ? highWater / 2 : highWater);
     // A socket that is gone cannot be paused. Its close frame is not reached, so the reader will hear of the loss.
@@ -256,15 +256,9 @@ export class Inbox {
 
   #expect(want: Want | undefined): void {
     if (this.isMidMessage || this.#discarding) return;
-    const endpoint = this.#endpoint;
-    const { assembler } = endpoint.reader;
-    if (want === 'message' || want === undefined) assembler.stopStreaming();
-    else assembler.startStreaming();
-    try {
-      assembler.limitTo(want === 'message' ? this.settings.maxWholePayload : endpoint.settings.maxPayload);
-    } catch (error) {
-      endpoint.onReadFault(error as Error);
-    }
+    const { reader, settings } = this.#endpoint;
+    reader.setStreaming(want !== 'message' && want !== undefined);
+    reader.limitTo(want === 'message' ? this.settings.maxWholePayload : settings.maxPayload);
   }
 
   #take(want: Want): Item | undefined {

@@ -1,5 +1,4 @@
 import { Writable } from 'node:stream';
-import { ReadBudget } from '../../conn/read/budget';
 import { Reader, type ReaderOwner } from '../../conn/read/reader';
 import { viewOf } from '../../frame/bytes';
 import { DEFLATE } from '../../handshake/deflate';
@@ -48,7 +47,7 @@ export class Receiver extends Writable {
     const settings = socketSettings(withDefaults(NO_LIMITS, options), Boolean(isServer));
     const inflater = extensions?.[DEFLATE]?.compression.inflater;
     // Without compression, programs count on every event of a chunk coming before `write` returns.
-    this.#reader = new Reader(owner, settings, inflater, inflater && new ReadBudget());
+    this.#reader = new Reader(owner, settings, inflater, inflater !== undefined);
   }
 
   override _write(chunk: Buffer, _encoding: BufferEncoding, callback: (error?: Error) => void): void {
