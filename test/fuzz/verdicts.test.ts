@@ -81,6 +81,13 @@ test('a 1007 that plain messages do not get is still a fault, also without echo'
   expect(report.cases[0].findings).toMatchObject([{ id: 'refused-valid-frames-1007' }]);
 });
 
+test('a rate limit is a skip, and not taken for a server that has gone down', async () => {
+  let requests = 0;
+  const target = picky({ test: () => ++requests > 2 }, status(429));
+  const report = await check(target, { only: ['ping: 0', 'ping: 1 bytes'] });
+  expect(report).toMatchObject({ ok: true, counts: { passed: 1, skipped: 1 } });
+});
+
 test('a client is not offered a larger window than it named', async () => {
   const client = (url) => new WebSocket(url, { perMessageDeflate: { clientMaxWindowBits: 12 } }).on('error', () => {});
   const report = await check({ client }, { only: 'compression: client_max_window_bits=15', timeout: 20_000 });

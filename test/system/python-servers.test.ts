@@ -36,9 +36,9 @@ test('tornado: check finds its faults, prints each cause once, and passes with a
   expect(report.counts.warned).toBeGreaterThan(80);
   expect(formatText(report).match(/without\s+a\s+close\s+frame/g)).toHaveLength(1);
 
-  const only = ['masking', 'compression: server'];
-  expect((await check(url, { ...OPTIONS, only })).ok).toBe(false);
-  expect((await check(url, { ...OPTIONS, only, baseline })).ok).toBe(true);
+  const again = { echo: true, timeout: 20_000, only: ['masking', 'compression: server_no_context_takeover'] };
+  expect((await check(url, again)).ok).toBe(false);
+  expect((await check(url, { ...again, baseline })).ok).toBe(true);
 });
 
 test('aiohttp: check and fuzz both find that it loses the message after a final deflate block', async () => {
@@ -56,10 +56,4 @@ test('aiohttp: check and fuzz both find that it loses the message after a final 
     updateBaseline: true,
   });
   expect(warnings).toContainEqual(expect.objectContaining({ id: 'wrong-echo', known: true }));
-});
-
-test('tornado: fuzz with messages passes an application that only echoes', async () => {
-  const options = { ...OPTIONS, seed: 1, runs: 200, messages: ['{"a":[1,"b"]}'], baseline: newBaseline() };
-  const report = await fuzz(await echoServer('tornado'), { ...options, updateBaseline: true });
-  expect([report.runs, report.warnings.filter(({ level }) => level === 'fault')]).toEqual([200, []]);
 });

@@ -28,6 +28,9 @@ const CONTROL_WAIT = 500;
 /** How long a target gets to hang up on a connection that only tested whether it is there, in milliseconds. */
 const GOODBYE_WAIT = 50;
 
+/** This status says nothing about the request, and shows that the server is alive. */
+const RATE_LIMITED = 429;
+
 export async function withLink<T>(target: Target, use: (link: Link) => Promise<T>): Promise<T> {
   const link = await target.connect();
   try {
@@ -43,17 +46,17 @@ export const withTrace = (target: Target, play: (link: Link) => Promise<Verdict>
 export const isUnreachable = (error: unknown): error is FuzzError =>
   error instanceof FuzzError && error.code === 'ERR_FUZZ_UNREACHABLE';
 
-async function open(link: Link, target: Target, deflate?: string): Promise<Handshake> {
-  const handshake = await shakeHands(link, target, { deflate });
-  if (!handshake.refusal) return handshake;
-  const message = `No WebSocket handshake with ${target.label}: got ${handshake.refusal}`;
-  throw new FuzzError('ERR_FUZZ_UNREACHABLE', message, { cause: link.error });
+function unreachable({ label }: Target, { error }: Link, refusal: string): FuzzError {
+  return new FuzzError('ERR_FUZZ_UNREACHABLE', `No WebSocket handshake with ${label}: got ${refusal}`, {
+    cause: error,
+  });
 }
 
 /** Opens the first connection. If that fails or the prelude is refused, the run is set up wrongly. */
 export function reach(target: Target, deflate?: string): Promise<Handshake> {
   return withLink(target, async (link) => {
-    const handshake = await open(link, target, deflate);
+    const handshake = await shakeHands(link, target, { deflate });
+    if (handshake.refusal) throw unreachable(target, link, handshake.refusal);
     const { endedInPrelude, reply } = await exchange(link, target, { frames: [] }, handshake.agreement);
     if (endedInPrelude && reply.ending.type === 'close' && reply.ending.code !== 1011) {
       const how = `${reply.ending.code ?? 'no code'} ${reply.ending.reason}`.trim();
@@ -66,7 +69,9 @@ export function reach(target: Target, deflate?: string): Promise<Handshake> {
 /** Rejects with ERR_FUZZ_UNREACHABLE unless the target still completes a handshake. */
 export function assertAlive(target: Target): Promise<void> {
   return withLink(target, async (link) => {
-    await open(link, target);
+    const { refusal, status } = await shakeHands(link, target);
+    if (status === RATE_LIMITED) return;
+    if (refusal) throw unreachable(target, link, refusal);
     await link.write(encodeFrames([close(1000)], otherRole(target.role)));
     if (target.role === 'client') link.end();
     await link.until(() => link.ended, GOODBYE_WAIT);
@@ -143,8 +148,7 @@ async function isConfirmed(target: Target, { code, control }: Refusal): Promise<
 }
 
 function judgeRefusedHandshake({ refusal, status }: Handshake, scenario: Scenario): Verdict {
-  // 429 is a rate limit, which says nothing about this request.
-  if (scenario.mayBeRefused || status === 429)
+  if (scenario.mayBeRefused || status === RATE_LIMITED)
     return { findings: [], skipped: `the handshake was refused with ${refusal}` };
   return { findings: [refusalFinding(`${refusal}`, status, scenario)], neverOpened: true };
 }
