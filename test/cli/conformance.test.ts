@@ -7,6 +7,7 @@ import { describeBrokenJson, readPrelude, readSamples } from '../../src/cli/comm
 import { closedPort, echo, endpoint } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { listen } from '../support/peer';
+import { needsPosix } from '../support/platform';
 import { expectOneLine, file, run, start, TERMINAL } from './run';
 
 async function lenientServer() {
@@ -125,6 +126,7 @@ test('fuzz logs in, mutates the samples, and saves what it finds', async () => {
 });
 
 test.skipIf(process.platform === 'win32')('a signal still prints the seed and the report so far', async () => {
+  needsPosix('signals');
   let connections = 0;
   const { url } = await endpoint((connection) => {
     if (++connections === 10) child.kill('SIGTERM');
