@@ -2,6 +2,7 @@ import { deflateOption, type EndpointSettings, endpointSettings, type SharedOpti
 import type { PerMessageDeflateOptions } from '../deflate/compression';
 import { DEFAULT_MAX_PAYLOAD } from '../frame/receive/rules';
 import { checkDeflatePreferences } from '../handshake/deflate';
+import { checkOptionNames } from '../support/option-names';
 import { limitOption } from '../support/options';
 import { DEFAULT_MAX_BUFFERED_AMOUNT } from './contract';
 import type { InboxSettings } from './receive/inbox';
@@ -37,6 +38,7 @@ export interface ConnectionSettings extends InboxSettings {
 export function connectionSettings(options: ConnectionOptions, isServer: boolean): ConnectionSettings {
   // A streamed message is never whole in memory, so it has no size limit unless the caller sets maxPayload.
   const { heartbeat = true, maxBufferedAmount = DEFAULT_MAX_BUFFERED_AMOUNT, maxPayload = 0 } = options;
+  if (heartbeat && typeof heartbeat === 'object') checkOptionNames('heartbeat', heartbeat, ['interval', 'timeout']);
   const deflate = deflateOption(options.perMessageDeflate);
   if (deflate) checkDeflatePreferences(deflate);
   return {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
+import { dial } from '../../src';
 import { binary, close, hex, text } from '../support/peer';
 import { collect, failure, withPeer } from './support';
 
@@ -53,4 +54,8 @@ test('the heartbeat of a connection that only listens sends pings, and never a p
   const opcodes = [(await peer.next()).opcode, (await peer.next()).opcode];
   clearInterval(talking);
   expect([opcodes, conn.state]).toEqual([[9, 9], 'open']);
+});
+
+test('a near miss among the heartbeat’s keys is an error that names the right one', async () => {
+  await expect(dial('ws://127.0.0.1:1', { heartbeat: { intervalMs: 5 } })).rejects.toThrow('Did you mean interval?');
 });
