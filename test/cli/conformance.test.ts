@@ -125,7 +125,7 @@ test('fuzz logs in, mutates the samples, and saves what it finds', async () => {
   expect(stdout + readFileSync(join(corpus, readdirSync(corpus)[0]), 'utf8')).not.toContain('s3cret');
 });
 
-test.skipIf(process.platform === 'win32')('a signal still prints the seed and the report so far', async () => {
+test('a signal still prints the seed and the report so far', async () => {
   needsPosix('signals');
   let connections = 0;
   const { url } = await endpoint((connection) => {
