@@ -177,4 +177,4 @@ function deferred() {
   return parts;
 }
 
-export const FACE_ACTIONS = { ws: wsActions, promise: promiseActions };
+export const API_ACTIONS = { ws: wsActions, promise: promiseActions };

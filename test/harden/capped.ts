@@ -7,13 +7,13 @@ import WebSocket from 'ws';
 import { runChild } from '../support/child';
 
 export const MIB = 2 ** 20;
-export const FACES = ['ws', 'promise'];
+export const APIS = ['ws', 'promise'];
 const CAPPED = ['--max-old-space-size=64', '--expose-gc'];
 
 /** With `isIdle`, the application reads from nobody but the neighbour. */
-export async function cappedServer(face, options = {}, { isIdle = false } = {}) {
+export async function cappedServer(api, options = {}, { isIdle = false } = {}) {
   const program = fileURLToPath(new URL('subject.cjs', import.meta.url));
-  const child = fork(program, [JSON.stringify({ face, options, isIdle })], { execArgv: CAPPED, stdio: 'pipe' });
+  const child = fork(program, [JSON.stringify({ api, options, isIdle })], { execArgv: CAPPED, stdio: 'pipe' });
   onTestFinished(() => void child.kill('SIGKILL'));
   let stderr = '';
   child.stderr.on('data', (chunk) => (stderr += chunk));

@@ -6,13 +6,13 @@ import { expect, onTestFinished } from 'vitest';
 import { inCappedProcess } from './capped';
 
 /** Server and client in one process, on a Unix socket, which uses up no ports. They end in each of four ways. */
-async function churn({ dial, serve, WebSocket, WebSocketServer }, held, face, path, cycles) {
+async function churn({ dial, serve, WebSocket, WebSocketServer }, held, api, path, cycles) {
   const { once } = require('node:events');
   const server = require('node:http').createServer();
   const optionsFor = (index) => ({ perMessageDeflate: index % 3 === 0, heartbeat: true });
   const createConnection = () => require('node:net').connect(path);
   let served = 0;
-  if (face === 'ws') {
+  if (api === 'ws') {
     new WebSocketServer({ server, ...optionsFor(0) }).on('connection', (socket) => {
       socket.on('close', () => served++).send('hello');
       socket.on('message', (how) => socket[how]());
@@ -29,14 +29,14 @@ async function churn({ dial, serve, WebSocket, WebSocketServer }, held, face, pa
   async function cycle(index) {
     const options = optionsFor(index);
     const client =
-      face === 'ws'
+      api === 'ws'
         ? new WebSocket('ws://127.0.0.1', { ...options, createConnection })
         : await dial('ws://127.0.0.1', { ...options, socket: createConnection });
-    await (face === 'ws' ? once(client, 'message') : client.receive());
+    await (api === 'ws' ? once(client, 'message') : client.receive());
     const how = index & 1 ? 'close' : 'terminate';
     if (index & 2) client.send(how);
     else client[how]();
-    await (face === 'ws' ? once(client, 'close') : client.closed);
+    await (api === 'ws' ? once(client, 'close') : client.closed);
   }
   let started = 0;
   async function heldAfter(count) {
@@ -51,10 +51,10 @@ async function churn({ dial, serve, WebSocket, WebSocketServer }, held, face, pa
   return (await heldAfter(1000 + cycles)) - warm;
 }
 
-export async function expectFlatHeap(face, cycles) {
+export async function expectFlatHeap(api, cycles) {
   const folder = mkdtempSync(join(tmpdir(), 'framewire-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  const growth = await inCappedProcess(churn, face, join(folder, 'socket'), cycles);
+  const growth = await inCappedProcess(churn, api, join(folder, 'socket'), cycles);
   // Compiled code and shared pools take some of this, at any count. A connection that leaks takes kilobytes.
   expect(growth).toBeLessThan(2 * 2 ** 20);
   return growth;

@@ -6,7 +6,7 @@ import { encodeFrames } from '../../src/fuzz';
 import { binary } from '../../src/fuzz/raw-frame';
 import { acceptKey } from '../../src/handshake';
 import { brief, listen, Peer, rawClient, rawServer, text, upgradeRequest } from '../support/peer';
-import { cappedServer, FACES, inCappedProcess, MIB } from './capped';
+import { APIS, cappedServer, inCappedProcess, MIB } from './capped';
 
 const EXTENSIONS = 'Sec-WebSocket-Extensions';
 const PROTOCOL = 'Sec-WebSocket-Protocol';
@@ -19,9 +19,9 @@ const BAD_WINDOWS = ['server', 'client'].flatMap((side) =>
 const statusOf = ({ head }) => Number(head.split(' ')[1]);
 const fillers = (count) => Array.from({ length: count }, (_, index) => `${index.toString(36)}:`);
 
-describe.each(FACES)('a server of the %s face', (face) => {
+describe.each(APIS)('a server of the %s API', (api) => {
   async function start() {
-    const server = await cappedServer(face, { perMessageDeflate: true, protocols: ['chat'] });
+    const server = await cappedServer(api, { perMessageDeflate: true, protocols: ['chat'] });
     return { server, offer: (headers) => rawClient(server.port, { request: upgradeRequest(headers) }) };
   }
 
@@ -65,7 +65,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
     const { server, offer } = await start();
     for (const value of BAD_WINDOWS) {
       const peer = await offer({ [EXTENSIONS]: value });
-      expect(statusOf(peer), value).toBe(face === 'ws' || value.endsWith('""') ? 400 : 101);
+      expect(statusOf(peer), value).toBe(api === 'ws' || value.endsWith('""') ? 400 : 101);
       expect(peer.head).not.toContain('permessage-deflate');
     }
     await server.holdsLessThan(2 * MIB);
@@ -80,7 +80,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
 });
 
 /** Tries each URL in turn while a healthy connection stays open, and tells how each attempt ended. */
-async function tryEach({ dial, serve, WebSocket }, held, face, urls) {
+async function tryEach({ dial, serve, WebSocket }, held, api, urls) {
   const options = { perMessageDeflate: true, maxPayload: 2 ** 22 };
   const healthy = await serve({ port: 0, host: '127.0.0.1' }, async (connection) => {
     for await (const message of connection) await connection.send(message);
@@ -93,16 +93,16 @@ async function tryEach({ dial, serve, WebSocket }, held, face, urls) {
   const before = await held();
   const errors = [];
   for (const url of urls) {
-    errors.push(await attempt[face](url).catch((error) => error.message));
+    errors.push(await attempt[api](url).catch((error) => error.message));
     await neighbour.send('still there?');
     await neighbour.receive();
   }
   return { errors, growth: (await held()) - before };
 }
 
-describe.each(FACES)('a client of the %s face', (face) => {
+describe.each(APIS)('a client of the %s API', (api) => {
   async function expectErrors(urls, pattern) {
-    const { errors, growth } = await inCappedProcess(tryEach, face, urls);
+    const { errors, growth } = await inCappedProcess(tryEach, api, urls);
     expect(errors).toEqual(urls.map(() => expect.stringMatching(pattern)));
     expect(growth).toBeLessThan(4 * MIB);
   }
@@ -152,9 +152,9 @@ describe.each(FACES)('a client of the %s face', (face) => {
   test('throws on a typed array as a close reason, sends nothing of it, and can still close', async () => {
     const { url, accepted } = await rawServer();
     const outcome = inCappedProcess(
-      async ({ dial, WebSocket }, _held, face, url) => {
-        const socket = face === 'ws' ? new WebSocket(url) : await dial(url);
-        if (face === 'ws') await require('node:events').once(socket, 'open');
+      async ({ dial, WebSocket }, _held, api, url) => {
+        const socket = api === 'ws' ? new WebSocket(url) : await dial(url);
+        if (api === 'ws') await require('node:events').once(socket, 'open');
         const errors = [];
         for (const Kind of [Float32Array, Float64Array, Uint16Array, BigInt64Array, Int8Array]) {
           errors.push(await (async () => socket.close(1000, new Kind(10)))().catch((error) => error.name));
@@ -162,7 +162,7 @@ describe.each(FACES)('a client of the %s face', (face) => {
         socket.close(1000, 'bye');
         return errors;
       },
-      face,
+      api,
       url,
     );
     expect(await outcome).toEqual(Array(5).fill('TypeError'));

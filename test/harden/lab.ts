@@ -1,4 +1,4 @@
-// One connection of either face on a real socket, with a raw peer, and a record of all that both ends saw.
+// One connection of either API on a real socket, with a raw peer, and a record of all that both ends saw.
 import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
@@ -35,19 +35,19 @@ const OPEN = {
 };
 
 /** `wire()` is all that the peer has read since the handshake. */
-export async function openConnection({ face, role, options, path }) {
+export async function openConnection({ api, role, options, path }) {
   const { ours, theirs } = await socketPair(path);
   const extensions = options.perMessageDeflate ? 'permessage-deflate' : undefined;
   const head = once(theirs, 'data');
   let opening: Promise<unknown>;
   if (role === 'server') {
     const server = http.createServer();
-    opening = once(server, 'upgrade').then((request) => OPEN[face].server(options, ...request));
+    opening = once(server, 'upgrade').then((request) => OPEN[api].server(options, ...request));
     server.emit('connection', ours);
     theirs.write(upgradeRequest({ 'Sec-WebSocket-Extensions': extensions }));
     await head;
   } else {
-    opening = OPEN[face].client(options, ours);
+    opening = OPEN[api].client(options, ours);
     const [, key] = /Sec-WebSocket-Key: (\S+)/i.exec(await head);
     const lines = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${acceptKey(key)}`];
     if (extensions) lines.push(`Sec-WebSocket-Extensions: ${extensions}`);

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { encodeFrames } from '../../src/fuzz';
 import { binary, close, continuation, ping, pong, text } from '../../src/fuzz/raw-frame';
 import { brief, rawClient, upgradeRequest } from '../support/peer';
-import { cappedServer, FACES, MIB } from './capped';
+import { APIS, cappedServer, MIB } from './capped';
 
 const MORE = { fin: false };
 const COMPRESSED = { rsv: 4 };
@@ -16,9 +16,9 @@ const repeated = (bytes, times) => Buffer.alloc(bytes.length * times, bytes);
 const MIB_OF_ZEROS = deflateRawSync(Buffer.alloc(MIB), { finishFlush: constants.Z_SYNC_FLUSH });
 const bomb = (mebibytes) => repeated(MIB_OF_ZEROS, mebibytes).subarray(0, -4);
 
-describe.each(FACES)('a server of the %s face', (face) => {
+describe.each(APIS)('a server of the %s API', (api) => {
   test('refuses a length of 2^63, and any other over the limit, on the header alone', async () => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     for (const declaredLength of [2n ** 63n, 2n ** 64n - 1n, 2n ** 63n - 1n, 2n ** 53n, 2n ** 32n, 104_857_601n]) {
       const peer = await rawClient(server.port);
       peer.send(wire(binary('', { declaredLength })));
@@ -28,7 +28,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test('sets nothing aside for 2,000 peers that announce 100 MiB and send one byte', async () => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     const early = [wire(ping('read'), binary('a', { declaredLength: BigInt(100 * MIB) }))];
     for (let round = 0; round < 20; round++) {
       const peers = await Promise.all(Array.from({ length: 100 }, () => rawClient(server.port, { early })));
@@ -43,7 +43,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
     ['one-byte', 'a', {}],
     ['empty compressed', '', COMPRESSED],
   ])('refuses endless %s fragments', async (_name, payload, fields) => {
-    const server = await cappedServer(face, { perMessageDeflate: true });
+    const server = await cappedServer(api, { perMessageDeflate: true });
     const peer = await rawClient(server.port, DEFLATE);
     peer.send(wire(text(payload, { ...MORE, ...fields })));
     expect(await server.flood(peer, repeated(wire(continuation(payload, MORE)), 10_000), 1000)).toBeLessThan(1000);
@@ -52,14 +52,14 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test('holds little more than the bytes of messages that stop just short of the fragment limit', async () => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     const start = Buffer.concat([wire(text('a', MORE)), repeated(wire(continuation('a', MORE)), 16_000), wire(ping())]);
     for (let count = 0; count < 50; count++) await (await rawClient(server.port, { early: [start] })).next();
     await server.holdsLessThan(50 * 3 * start.length);
   });
 
   test('holds only the bytes of a frame that is dripped, and then delivers it', async () => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     const peer = await rawClient(server.port);
     const payload = Buffer.alloc(1500, 'drip €');
     const bytes = wire(binary(payload));
@@ -85,7 +85,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
       wire(binary('', { ...COMPRESSED, ...MORE }), ...Array(1000).fill(continuation(MIB_OF_ZEROS, MORE))),
     ],
   ])('stops inflating a bomb at maxPayload: %s', async (_name, bytes) => {
-    const server = await cappedServer(face, { perMessageDeflate: true, maxPayload: 4 * MIB });
+    const server = await cappedServer(api, { perMessageDeflate: true, maxPayload: 4 * MIB });
     const peer = await rawClient(server.port, DEFLATE);
     peer.send(bytes);
     await server.servesNeighbour();
@@ -95,7 +95,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test('refuses a bomb at the default limit too', async () => {
-    const server = await cappedServer(face, { perMessageDeflate: true });
+    const server = await cappedServer(api, { perMessageDeflate: true });
     const peer = await rawClient(server.port, DEFLATE);
     peer.send(wire(binary(bomb(4000), COMPRESSED)));
     await server.servesNeighbour();
@@ -105,7 +105,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test('refuses a message of nothing but final blocks, each of which would cost a zlib stream', async () => {
-    const server = await cappedServer(face, { perMessageDeflate: true });
+    const server = await cappedServer(api, { perMessageDeflate: true });
     const peer = await rawClient(server.port, DEFLATE);
     peer.send(wire(binary(repeated(Buffer.of(3, 0), 500_000), COMPRESSED)));
     expect(await peer.rest()).toEqual(['close 1007']);
@@ -113,7 +113,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test.each([0, 125])('queues few pongs for a peer that never reads its pings of %i bytes', async (size) => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     const peer = await rawClient(server.port);
     peer.socket.pause();
     // The first flood fills the kernel's buffers.
@@ -144,15 +144,15 @@ describe.each(FACES)('a server of the %s face', (face) => {
       ),
     ],
   ])('stops reading %s while the application does not read', async (_name, bytes) => {
-    const server = await cappedServer(face, { perMessageDeflate: true }, { isIdle: true });
+    const server = await cappedServer(api, { perMessageDeflate: true }, { isIdle: true });
     const peer = await rawClient(server.port, DEFLATE);
     expect(await server.flood(peer, bytes, 90)).toBeLessThan(90);
     await server.holdsLessThan(8 * MIB);
   });
 
   test('holds a bounded queue of echoes for a peer that never reads', async () => {
-    // The ws face has no such limit unless it is asked for. The promise face's handler waits in send().
-    const server = await cappedServer(face, face === 'ws' ? { maxBufferedAmount: 4 * MIB } : {});
+    // The `ws` API has no such limit unless it is asked for. The promise API's handler waits in send().
+    const server = await cappedServer(api, api === 'ws' ? { maxBufferedAmount: 4 * MIB } : {});
     const peer = await rawClient(server.port);
     peer.socket.pause();
     peer.send(repeated(wire(binary(Buffer.alloc(1000))), 64_000));
@@ -161,7 +161,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test('holds little for a peer that answers a close frame with a flood of empty messages', async () => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     const peer = await rawClient(server.port, { request: upgradeRequest({}, 'GET /unwanted HTTP/1.1') });
     expect(brief(await peer.next())).toBe('close 1008');
     peer.send(repeated(wire(text()), 500_000));
@@ -171,7 +171,7 @@ describe.each(FACES)('a server of the %s face', (face) => {
   });
 
   test('drops what follows a close frame or a fault', async () => {
-    const server = await cappedServer(face);
+    const server = await cappedServer(api);
     for (const [last, answer] of [
       [close(1000), 'close 1000'],
       [text('a', { rsv: 1 }), 'close 1002'],

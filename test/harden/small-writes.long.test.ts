@@ -1,15 +1,15 @@
 // The limits count bytes, so a queue of tiny frames must not take far more memory than its bytes.
 import { describe, expect, test } from 'vitest';
-import { FACES, inCappedProcess, MIB } from './capped';
+import { APIS, inCappedProcess, MIB } from './capped';
 
 /** Serves one peer that never reads, on a stream that lets each read be exactly as given. */
-async function stalledPeer({ serve, WebSocketServer }, held, face, scenario) {
+async function stalledPeer({ serve, WebSocketServer }, held, api, scenario) {
   const { Duplex } = require('node:stream');
   const { setImmediate: nextTurn } = require('node:timers/promises');
   const server = require('node:http').createServer();
   const stream = new Duplex({ read() {}, write() {} });
   const connection = await new Promise((resolve) => {
-    if (face === 'ws') new WebSocketServer({ server }).on('connection', resolve);
+    if (api === 'ws') new WebSocketServer({ server }).on('connection', resolve);
     else serve({ server }, (accepted) => resolve(accepted) ?? accepted.closed);
     server.emit('connection', stream);
     stream.push('GET / HTTP/1.1\r\nHost: a\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n');
@@ -26,15 +26,15 @@ async function stalledPeer({ serve, WebSocketServer }, held, face, scenario) {
   return { growth: (await held()) - before, queued: connection.bufferedAmount };
 }
 
-describe.each(FACES)('on the %s face, for a peer that never reads', (face) => {
+describe.each(APIS)('on the %s API, for a peer that never reads', (api) => {
   test('pongs that are queued one at a time do not each pin a pool buffer', async () => {
-    const { growth, queued } = await inCappedProcess(stalledPeer, face, 'pings');
+    const { growth, queued } = await inCappedProcess(stalledPeer, api, 'pings');
     expect(queued).toBeGreaterThan(0);
     expect(growth).toBeLessThan(4 * MIB);
   });
 
   test('tiny messages that are sent one at a time take about what bufferedAmount says', async () => {
-    const { growth, queued } = await inCappedProcess(stalledPeer, face, 'ticks');
+    const { growth, queued } = await inCappedProcess(stalledPeer, api, 'ticks');
     expect(queued).toBeGreaterThanOrEqual(600_000);
     expect(growth).toBeLessThan(4 * queued + 2 * MIB);
   });

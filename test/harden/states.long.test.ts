@@ -9,7 +9,7 @@ import { model } from '../../src/fuzz';
 import { Opcode, parseFrame } from '../../src/fuzz/model/parse';
 import { IS_WINDOWS } from '../support/platform';
 import { runs } from '../support/seeds';
-import { FACE_ACTIONS, Journal, peerActions } from './actors';
+import { API_ACTIONS, Journal, peerActions } from './actors';
 import { openConnection } from './lab';
 
 const SHARED = ['send', 'send and forget', 'send large', 'ping', 'resume', 'wait', 'wait', 'wait long'];
@@ -20,17 +20,14 @@ const OWN = {
   promise: ['send a stream', 'send a stream that stalls', 'receive', 'receive a stream', 'flush', 'abort'],
 };
 
-const plans = (face) =>
+const plans = (api) =>
   fc.record({
     role: fc.constantFrom('server', 'client'),
     // Windows has no Unix sockets, so there every run uses TCP.
     isUnix: fc.boolean().map((wanted) => wanted && !IS_WINDOWS),
     isWatched: fc.boolean(),
     steps: fc.array(
-      fc.oneof(
-        { weight: 7, arbitrary: fc.constantFrom(...SHARED, ...PEER, ...OWN[face]) },
-        fc.constantFrom(...ENDINGS),
-      ),
+      fc.oneof({ weight: 7, arbitrary: fc.constantFrom(...SHARED, ...PEER, ...OWN[api]) }, fc.constantFrom(...ENDINGS)),
       { maxLength: 20, size: 'max' },
     ),
   });
@@ -54,14 +51,14 @@ async function until(isDone) {
   while (!isDone() && Date.now() < deadline) await nextTurn();
 }
 
-async function play(face, perMessageDeflate, { role, isUnix, isWatched, steps }) {
+async function play(api, perMessageDeflate, { role, isUnix, isWatched, steps }) {
   const options = { perMessageDeflate, heartbeat: isWatched };
   const path = isUnix ? join(tmpdir(), `framewire-states-${process.pid}.sock`) : undefined;
-  const { connection, socket, peer, wire } = await openConnection({ face, role, options, path });
+  const { connection, socket, peer, wire } = await openConnection({ api, role, options, path });
   const journal = new Journal();
   const peerRole = role === 'server' ? 'client' : 'server';
   const actions = {
-    ...FACE_ACTIONS[face](journal, connection),
+    ...API_ACTIONS[api](journal, connection),
     ...peerActions(journal, peer, peerRole, perMessageDeflate),
   };
   for (const step of steps) {
@@ -106,11 +103,11 @@ function judgeEvents({ closes, surprises, settlements, received, peerSent }) {
   expect(received.every((data, index) => data.equals(due[index]))).toBe(true);
 }
 
-describe.each(['ws', 'promise'])('the %s face', (face) => {
+describe.each(['ws', 'promise'])('the %s API', (api) => {
   test.each([false, true])('ends once and in order, with perMessageDeflate: %s', async (perMessageDeflate) => {
     const takeLiveTimers = watchTimers();
-    const property = fc.asyncProperty(plans(face), async (plan) => {
-      const outcome = await play(face, perMessageDeflate, plan);
+    const property = fc.asyncProperty(plans(api), async (plan) => {
+      const outcome = await play(api, perMessageDeflate, plan);
       const timers = takeLiveTimers();
       judgeEvents(outcome.journal);
       const sentCloseFrame = judgeWire(outcome, perMessageDeflate);

@@ -3,13 +3,13 @@ const { createServer } = require('node:http');
 const { setImmediate: nextTurn } = require('node:timers/promises');
 const { serve, WebSocketServer } = require('../../dist');
 
-const { face, options, isIdle } = JSON.parse(process.argv[2]);
+const { api, options, isIdle } = JSON.parse(process.argv[2]);
 const server = createServer();
 const sockets = new Set();
 server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
 
-// There is no 'error' listener on either face: a peer's fault must not need one.
-if (face === 'ws') {
+// There is no 'error' listener on either API: a peer's fault must not need one.
+if (api === 'ws') {
   new WebSocketServer({ server, ...options }).on('connection', (socket, { url }) => {
     if (url === '/unwanted') socket.close(1008);
     else if (isIdle && url !== '/neighbour') socket.pause();

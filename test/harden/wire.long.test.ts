@@ -33,14 +33,14 @@ function poisonAllocations() {
 }
 
 /** Sends, and echoes, messages of awkward sizes to a peer that reads by fits and starts. */
-async function talk(face, perMessageDeflate, index) {
+async function talk(api, perMessageDeflate, index) {
   needsPosix('Unix sockets');
   const random = randomSource(SEED, index);
   const [role, peerRole] = index % 2 ? ['server', 'client'] : ['client', 'server'];
   const path = join(tmpdir(), `framewire-wire-${process.pid}-${index}.sock`);
-  const { connection, peer, wire } = await openConnection({ face, role, path, options: { perMessageDeflate } });
+  const { connection, peer, wire } = await openConnection({ api, role, path, options: { perMessageDeflate } });
   const compress = perMessageDeflate ? compressor({}) : (frame) => frame;
-  const receive = async () => (face === 'ws' ? (await event(connection, 'message'))[0] : connection.receive());
+  const receive = async () => (api === 'ws' ? (await event(connection, 'message'))[0] : connection.receive());
   const expected = [];
   for (let step = 0; step < 40; step++) {
     // Characters of every width and a lone surrogate, so that the length in bytes is not the one first guessed.
@@ -71,9 +71,9 @@ async function talk(face, perMessageDeflate, index) {
   if (role === 'server') expect(wire().subarray(-9)).toEqual(encodeFrames([close(1000, 'é€')], role));
 }
 
-describe.each(['ws', 'promise'])('the %s face', (face) => {
+describe.each(['ws', 'promise'])('the %s API', (api) => {
   test.each([false, true])('writes only what each connection sent, with perMessageDeflate: %s', async (deflate) => {
     poisonAllocations();
-    await Promise.all(Array.from({ length: 6 }, (_, index) => talk(face, deflate, index)));
+    await Promise.all(Array.from({ length: 6 }, (_, index) => talk(api, deflate, index)));
   });
 });

@@ -1,4 +1,4 @@
-// The protections that a Connection has by default, and that the ws face has when it is asked.
+// The protections that a Connection has by default, and that the `ws` API has when it is asked.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import http from 'node:http';

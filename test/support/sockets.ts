@@ -1,4 +1,4 @@
-// A WebSocket of the ws face, open against a raw peer or against another WebSocket.
+// A WebSocket of the `ws` API, open against a raw peer or against another WebSocket.
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';

@@ -1,11 +1,11 @@
 import { test } from 'vitest';
-import { FACES } from '../harden/capped';
+import { APIS } from '../harden/capped';
 import { expectFlatHeap } from '../harden/churn';
 
-test.each(FACES)(
-  '100,000 connect and close cycles leave the heap flat on the %s face',
+test.each(APIS)(
+  '100,000 connect and close cycles leave the heap flat on the %s API',
   { timeout: 900_000 },
-  async (face) => {
-    console.log(`${face}: grew by ${await expectFlatHeap(face, 100_000)} bytes`);
+  async (api) => {
+    console.log(`${api}: grew by ${await expectFlatHeap(api, 100_000)} bytes`);
   },
 );

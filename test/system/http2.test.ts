@@ -20,7 +20,7 @@ function answer(peer, message) {
   return message === 'terminate' ? peer.terminate() : peer.send(message);
 }
 
-const FACES = {
+const APIS = {
   serve(server, allows) {
     return start({ server, authorize: allows, protocols: 'chat', perMessageDeflate: true }, async (connection) => {
       for await (const message of connection) await answer(connection, message);
@@ -59,7 +59,7 @@ function converse([path, message]) {
   });
 }
 
-describe.each(Object.entries(FACES))('%s', (_face, attach) => {
+describe.each(Object.entries(APIS))('%s', (_api, attach) => {
   test.each(Object.keys(PAGES))("serves Chromium on the session of the program's %s handler", async (pages) => {
     const server = http2.createSecureServer({ ...certificate, allowHTTP1: true }).on(pages, PAGES[pages]);
     const requests = [];
