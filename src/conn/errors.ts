@@ -13,6 +13,7 @@ export type TimeoutErrorCode =
 /** A deadline passed. `code` tells which. */
 export class TimeoutError extends Error {
   override readonly name = 'TimeoutError';
+  /** Which deadline passed. */
   readonly code: TimeoutErrorCode;
 
   constructor(code: TimeoutErrorCode, message: string) {
@@ -34,9 +35,13 @@ export class BufferLimitError extends Error {
 /** The connection is closed or closing. `cause` is the fault behind that, if there was one. */
 export class ConnectionClosedError extends Error implements CloseInfo {
   override readonly name = 'ConnectionClosedError';
+  /** The code of the first close frame: 1005 if it had none, and 1006 if the connection broke. */
   readonly code: number;
+  /** The reason in that frame, or ''. */
   readonly reason: string;
+  /** Whether both ends sent their close frame. */
   readonly clean: boolean;
+  /** Which end began the close. */
   readonly closedBy: 'local' | 'remote';
 
   constructor({ code, reason, clean }: CloseInfo, closedBy: 'local' | 'remote', cause?: Error) {

@@ -11,7 +11,9 @@ export interface PerMessageDeflateOptions extends DeflatePreferences {
   threshold?: number | undefined;
   /** The most jobs that the process gives zlib's threads at once. Default 10. */
   concurrencyLimit?: number | undefined;
+  /** Options for node:zlib's compressor, such as `level`. Default: none. */
   zlibDeflateOptions?: ZlibOptions | undefined;
+  /** Options for node:zlib's decompressor. Default: none. */
   zlibInflateOptions?: ZlibOptions | undefined;
 }
 

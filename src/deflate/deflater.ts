@@ -51,15 +51,18 @@ export class Deflater {
   }
 
   /**
-   * The same off the thread, one call at a time. The result is the caller's. The callback is never synchronous,
-   * and is never called after `close()`.
+   * Like `compressNow`, but in zlib's thread pool, and one call at a time. The caller may keep the result. The callback
+   * is never synchronous, and is never called after `close()`.
    */
   compress(data: Uint8Array, fin: boolean, callback: Callback): void {
     if (this.closed) return;
     this.slot = new Slot(this.settings.concurrencyLimit, () => this.compressInSlices(data, fin, callback));
   }
 
-  /** Drops the history, so that later messages refer to nothing earlier. Not for while `compress` is at work. */
+  /**
+   * Drops the history, so that later messages refer to nothing earlier. It must not be called while `compress` is at
+   * work.
+   */
   forget(): void {
     this.encoder?.dropTable();
     this.history.clear();

@@ -8,7 +8,7 @@ export const HISTORY_SLACK = 8 * 1024;
 /** The latest plain bytes of one direction: all that a context keeps between messages. It grows as it fills. */
 export class History {
   readonly windowSize: number;
-  /** Only the first `length` bytes mean anything. They may be more than a window. */
+  /** Only the first `length` bytes are valid. That may be more than one window. */
   bytes = NOTHING;
   length = 0;
   /** How many bytes have slid out at the front, modulo 65,536. */

@@ -7,7 +7,7 @@ export const EMPTY: Buffer = Buffer.alloc(0);
  * what other connections sent, pin the whole pool, and take the others with it if it were transferred.
  */
 export function allocate(size: number): Buffer {
-  // Zeroing a few bytes is quicker than the way around it.
+  // For a few bytes, a zeroed Buffer is quicker to allocate than an uninitialised one.
   return size < 4096 ? Buffer.alloc(size) : Buffer.allocUnsafeSlow(size);
 }
 
@@ -32,7 +32,7 @@ export function rangeOf(view: DataView, start: number, length: number): Uint8Arr
 export function asBuffer(value: unknown): Buffer | undefined {
   if (Buffer.isBuffer(value)) return value;
   if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  // By tag, since an ArrayBuffer from another realm fails instanceof.
+  // The tag is compared, since an ArrayBuffer from another realm fails instanceof.
   const isMemory = /^\[object (Shared)?ArrayBuffer]$/.test(Object.prototype.toString.call(value));
   return isMemory ? Buffer.from(value as ArrayBuffer) : undefined;
 }

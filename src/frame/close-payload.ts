@@ -34,6 +34,10 @@ export function checkClosePayloadLength(length: number): void {
     throw new ProtocolError('ERR_CONTROL_LENGTH', 'A close frame holds half a close code', { value: 1 });
 }
 
+/**
+ * Reads the body of a close frame. Throws a ProtocolError for a bad length or code, and by default for a reason that is
+ * not UTF-8.
+ */
 export function decodeClosePayload(payload: Buffer, { validateUtf8 = true } = {}): CloseFrame {
   if (payload.length === 0) return { code: CloseCode.NoStatus, reason: payload };
   checkClosePayloadLength(payload.length);

@@ -12,9 +12,13 @@ export interface DecoderOptions {
   maxPayload?: number | undefined;
   /** Frames in one message; 0 for no limit. By default, more than 16,384 only if they average 32 bytes or more. */
   maxFragments?: number | undefined;
+  /** Gets each whole message. Text has been checked to be UTF-8. Default: messages are dropped. */
   onMessage?(data: Buffer, isBinary: boolean): void;
+  /** Gets each ping. The decoder does not answer it. Default: pings are dropped. */
   onPing?(payload: Buffer): void;
+  /** Gets each pong. Default: pongs are dropped. */
   onPong?(payload: Buffer): void;
+  /** Gets the close frame, with 1005 if it has no code. Later input is ignored. Default: none. */
   onClose?(code: number, reason: string): void;
 }
 
@@ -23,7 +27,7 @@ export class Decoder {
   readonly #parser: FrameParser;
   #isClosed = false;
   #failure: ProtocolError | undefined;
-  /** What a handler that threw left unread. */
+  /** The input that was left unread because a handler threw. */
   #unread: Uint8Array | undefined;
 
   constructor(options: DecoderOptions) {
@@ -52,8 +56,8 @@ export class Decoder {
   }
 
   /**
-   * Reads more bytes, which it neither changes nor keeps. At a fault it throws a ProtocolError, once all that came
-   * before has been handed over, and then throws the same for good.
+   * Reads more bytes, which it neither changes nor keeps. At a fault it hands over all that came before, and then
+   * throws a ProtocolError. Every later call throws the same error.
    */
   push(bytes: Uint8Array): void {
     if (this.#failure) throw this.#failure;

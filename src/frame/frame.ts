@@ -27,19 +27,24 @@ export interface Frame {
   opcode: number;
   /** The masking key, if the frame has one. */
   mask: Buffer | undefined;
-  /** Unmasked. */
+  /** The payload, with any mask removed. */
   payload: Buffer;
 }
 
 export interface FrameInit {
+  /** One of `Opcode`, or a reserved number up to 15. */
   opcode: number;
+  /** A string is encoded as UTF-8. Default: empty. */
   payload?: string | Uint8Array | undefined;
-  /** Default true. */
+  /** Whether this is the last frame of its message. Default true. */
   fin?: boolean | undefined;
+  /** The first reserved bit, which marks a compressed message. Default false. */
   rsv1?: boolean | undefined;
+  /** The second reserved bit. Default false. */
   rsv2?: boolean | undefined;
+  /** The third reserved bit. Default false. */
   rsv3?: boolean | undefined;
-  /** A key of 4 bytes, or true for a random one. */
+  /** A masking key of 4 bytes, or true for a random one. Default: not masked. */
   mask?: Uint8Array | boolean | undefined;
 }
 
@@ -54,9 +59,10 @@ export function flagsOf({ opcode, fin = true, rsv1, rsv2, rsv3, mask }: FrameIni
   return opcode | (fin ? FIN : 0) | (rsv1 ? RSV1 : 0) | (rsv2 ? RSV2 : 0) | (rsv3 ? RSV3 : 0) | (mask ? MASKED : 0);
 }
 
-/** Copying a header from here is quicker than making a view of each frame. */
+/** Headers are written here and then copied, which is quicker than making a DataView of each frame. */
 const header = new DataView(new ArrayBuffer(MAX_HEADER_SIZE));
 
+/** The bytes of one frame. The protocol's rules are not checked, so it can make bad frames too. */
 export function encodeFrame(frame: FrameInit): Buffer {
   const { mask } = frame;
   const payload = payloadOf(frame);

@@ -35,7 +35,7 @@ const LENGTH_16 = 126;
 const LENGTH_64 = 127;
 
 export const MAX_HEADER_SIZE = 14;
-/** §5.5 */
+/** The most bytes in a control frame's payload (§5.5). */
 export const MAX_CONTROL_PAYLOAD = 125;
 
 /** The size of the header that has this second byte. */

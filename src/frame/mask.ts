@@ -5,7 +5,7 @@ import { rangeOf, viewOf } from './bytes';
 import { nodeMask } from './node-mask';
 import { SIMD_BLOCK, type Simd, simd, WORKSPACE_SIZE } from './simd';
 
-/** Up to here a loop over words beats the fixed cost of the bulk paths. */
+/** Up to this many bytes, a plain loop is quicker than a call to WebAssembly or to Node. */
 export const SHORT_RUN = 256;
 
 let randomKeys: Int32Array | undefined;
@@ -68,7 +68,10 @@ export function maskWords(
   return (seen & 0x80808080) === 0;
 }
 
-/** The same into a Buffer. V8 keeps a small one on its own heap, but only until a view of it is asked for. */
+/**
+ * Masks a short run into a Buffer without making a view of it, since a view would force V8 to move a small Buffer off
+ * its own heap.
+ */
 function maskToBytes(from: DataView, start: number, to: Uint8Array, at: number, length: number, key: number): boolean {
   let seen = 0;
   let done = 0;
@@ -89,8 +92,8 @@ function maskToBytes(from: DataView, start: number, to: Uint8Array, at: number, 
 }
 
 /**
- * Unmasks received bytes into `target`. Each byte of `source` may be taken only once. Returns true if it has seen on the
- * way that they are all ASCII.
+ * Unmasks received bytes into `target`. It may overwrite them in `source`, so each can be unmasked only once. Returns
+ * true if it noticed on the way that they are all ASCII.
  */
 export function unmaskInto(
   source: DataView,

@@ -27,6 +27,7 @@ export type ProtocolErrorCode = keyof typeof CLOSE_CODES;
 /** The peer broke the protocol or passed a limit. */
 export class ProtocolError extends Error {
   override readonly name = 'ProtocolError';
+  /** Which rule was broken. */
   readonly code: ProtocolErrorCode;
   /** The code to close the connection with. */
   readonly closeCode: number;

@@ -11,9 +11,12 @@ export const WORKSPACE_SIZE = 16_384;
 /** WebAssembly's vector XOR, and the only memory that it can reach. */
 export interface Simd {
   readonly memory: ArrayBuffer;
-  /** Offset 0 of the memory, for sockets to read into. What is unmasked from here is used up in place. */
+  /**
+   * The start of the memory, for sockets to read into. Bytes that lie here are unmasked in place, which overwrites
+   * them.
+   */
   readonly input: DataView;
-  /** The offset through which all other bytes pass. */
+  /** The offset of the scratch area, into which bytes from anywhere else are copied to be masked. */
   readonly workspaceAt: number;
   readonly workspace: Uint8Array;
   /** Returns 0 if the result is all ASCII. */
@@ -28,7 +31,10 @@ declare const WebAssembly: {
 
 let loaded: Simd | null | undefined = PORTABLE ? null : undefined;
 
-/** Null where Node masks by itself, and where WebAssembly cannot run: --jitless, a small address space, a processor without vectors. */
+/**
+ * Null if Node masks by itself, or if WebAssembly cannot run: under --jitless, in a small address space, or on a
+ * processor without vector instructions.
+ */
 export function simd(): Simd | null {
   if (loaded === undefined) loaded = nodeMask() ? null : load();
   return loaded;

@@ -1,4 +1,5 @@
-// Sec-WebSocket-Extensions, RFC 6455 §9.1. These are lists and not objects, as order counts and a peer picks the names.
+// Sec-WebSocket-Extensions, RFC 6455 §9.1. Extensions and parameters are kept in lists and not in objects, since their
+// order matters and a peer chooses their names.
 import { isToken, Scanner } from './tokens';
 
 /** A name with its value, or with true where it has none. */

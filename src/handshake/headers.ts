@@ -44,7 +44,9 @@ export function headerLines(headers: HeadersToSend): string[] {
   return lines;
 }
 
-/** Throws for a line that could pass for two, or end the head (RFC 9110 §5.5). Gives the header's name. */
+/**
+ * Returns the name of a header line. Throws if a line break would let it add a header or end the head (RFC 9110 §5.5).
+ */
 export function checkHeaderLine(line: string): string {
   const name = line.slice(0, Math.max(line.indexOf(':'), 0));
   if (!isToken(name)) throw new TypeError('A header line must start with a name and a colon');

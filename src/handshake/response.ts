@@ -40,7 +40,10 @@ export function isAcceptance(status: number, { key }: ClientOffer): boolean {
   return key === undefined ? status >= 200 && status < 300 : status === 101;
 }
 
-/** Throws a HandshakeError unless the response accepts this offer, and nothing but it. */
+/**
+ * Returns what was agreed. Throws a HandshakeError if the response refuses, or agrees to something that was not
+ * offered.
+ */
 export function checkResponse(response: ResponseHead, offer: ClientOffer): Agreement {
   const { statusCode, headers } = response;
   if (!isAcceptance(statusCode ?? 0, offer)) {

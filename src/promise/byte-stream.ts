@@ -47,7 +47,7 @@ export function byteStream(session: Session): Duplex {
     },
   });
   inbox.loops++;
-  // So that a program that only writes hears of the close too.
+  // The close is watched even without a read, so that a program that only writes hears of it too.
   endpoint.onceClosed(() => duplex.read(0));
   // An 'error' that nobody hears would be thrown, and so let any peer end the process.
   return duplex.on('error', ignore);

@@ -1,5 +1,6 @@
-// A Buffer's bytes lie outside V8's heap, so a stream of large ones hardly fills the young generation, and 60 MiB
-// or more of dead ones pile up before it is collected. A little garbage on the heap for each keeps the two in step.
+// V8 collects garbage when its heap fills, but a Buffer's bytes lie outside that heap. So 60 MiB or more of dead
+// Buffers can pile up while a large message streams. Allocating a little on the heap for each Buffer makes V8 collect
+// sooner.
 
 const BYTES_PER_SLOT = 64;
 /** A longer array would be a large object, which does not count toward the next collection in the same way. */

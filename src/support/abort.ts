@@ -1,4 +1,5 @@
 export interface AbortOptions {
+  /** Aborts the call, which then rejects with the signal's reason. Default: none. */
   signal?: AbortSignal | undefined;
 }
 
@@ -10,7 +11,7 @@ export function handled<T>(promise: Promise<T>): Promise<T> {
   return promise;
 }
 
-/** Calls `listener` with the reason if the signal aborts. Returns what stops listening. */
+/** Calls `listener` with the reason if the signal aborts. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: (reason: unknown) => void): () => void {
   if (signal === undefined) return ignore;
   const abort = (): void => listener(signal.reason);
@@ -37,8 +38,8 @@ export function rejecting<T>(action: () => Promise<T>): Promise<T> {
 }
 
 /**
- * A generator that can be left while it waits. A plain one would finish the wait first, and so swallow what it waited
- * for. `generate` must give up its wait when the signal aborts.
+ * Makes a generator whose `return()` works while it waits. A plain one would finish the wait first, and so lose the
+ * value that it waited for. `generate` must give up its wait when the signal aborts.
  */
 export function leavable<T>(generate: (signal: AbortSignal) => AsyncGenerator<T, void>): AsyncGenerator<T, void> {
   const leaving = new AbortController();

@@ -54,7 +54,8 @@ export class Fifo<T> {
     if (previous === undefined) this.#head = link.next;
     else previous.next = link.next;
     if (link.next === undefined) this.#tail = previous;
-    // A dead link in the old generation would keep all later ones from being collected young.
+    // The removed link is cut off. Otherwise, once it is in V8's old generation, it would keep all later links alive
+    // until a full collection.
     link.next = undefined;
     this.#length--;
   }

@@ -3,7 +3,7 @@ export const ITEM_OVERHEAD = 320;
 
 /** Counts what waits in a queue. Each item must own its memory, so that its size is all that it pins. */
 export class Ledger {
-  /** The payloads alone. */
+  /** The bytes of the payloads, without overhead. */
   bytes = 0;
   #items = 0;
   readonly #overhead: number;
@@ -12,7 +12,9 @@ export class Ledger {
     this.#overhead = overhead;
   }
 
-  /** What a limit is held against, so that empty items fill a queue too. */
+  /**
+   * The payloads plus the overhead of each item. Limits are compared with this, so that empty items fill a queue too.
+   */
   get memory(): number {
     return this.bytes + this.#items * this.#overhead;
   }

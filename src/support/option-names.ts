@@ -25,14 +25,16 @@ export function checkOptionNames(
     );
     if (advised) throw new TypeError(`${caller} has no option ${key}. ${advice[advised]}`);
     const meant = known.find(resembles);
-    // Nothing is lost with `{ ...config, timeout: config.timeoutMs }`.
+    // A near miss is allowed beside the right name, as in `{ ...config, timeout: config.timeoutMs }`.
     if (meant && Reflect.get(options, meant) !== value) {
       throw new TypeError(`${caller} has no option ${key}. Did you mean ${meant}?`);
     }
   }
 }
 
-/** The shorter the name, the less may differ: `post` and `patch` are words of their own, not slips. */
+/**
+ * A short name must match more closely than a long one, since `post` is not a typo of `port`, nor `patch` of `path`.
+ */
 function isNearMiss(key: string, name: string): boolean {
   if (key === name || key === `${name}s` || key.replace(UNIT, '') === name) return true;
   if (name.length <= 4 && [...key].sort().join() !== [...name].sort().join()) return false;

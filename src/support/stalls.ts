@@ -10,7 +10,7 @@ let lastLook: number | undefined;
 /** For how many milliseconds in all the event loop has been blocked since the first call. Short stalls go unnoticed. */
 export function stalledTime(): number {
   const time = now();
-  // While the loop runs, this timer keeps any two looks close together.
+  // This timer reads the clock regularly, so a long gap between two readings means that the loop was blocked.
   if (lastLook === undefined) setInterval(stalledTime, PERIOD / 2).unref();
   else if (time - lastLook > PERIOD) stalled += time - lastLook;
   lastLook = time;

@@ -2,7 +2,7 @@ import { CloseCode, type CloseInfo } from '../../frame/close-code';
 import type { CloseFrame } from '../../frame/close-payload';
 import { ProtocolError } from '../../frame/protocol-error';
 
-/** The record of a connection's end, begun by the first sign of it. */
+/** Records how a connection ends. It is created when the connection first starts to close or fail. */
 export class Ending {
   readonly closedBy: 'local' | 'remote';
   sent: CloseFrame | undefined;
@@ -31,7 +31,7 @@ export class Ending {
     return { code: first.code, reason: first.reason.toString(), clean: sent !== undefined };
   }
 
-  /** The same, except that while our close frame awaits its answer, its code stands in for 1006. */
+  /** Like `info`, except that while our close frame awaits its answer, our code is reported in place of 1006. */
   get infoSoFar(): CloseInfo {
     const { sent } = this;
     const awaitsAnswer = sent && !this.received && !this.error && !this.isStreamClosed;

@@ -8,7 +8,7 @@ export type Phase =
   | 'owingAnswer'
   /** No more frames will go either way, and only TCP is left to close. */
   | 'hangingUp'
-  /** The stream is destroyed. What it had brought may still be on its way to the application. */
+  /** The stream is destroyed. Input that was read before may still be on its way to the application. */
   | 'dropped'
   | 'closed';
 
@@ -19,11 +19,11 @@ export type CloseEvent =
   | 'inputOver'
   /** The application has no more replies to send. */
   | 'answer'
-  /** The same, and the application has chosen what the close frame says. */
+  /** The application has no more replies to send, and has chosen the code and reason of the close frame. */
   | 'ownAnswer'
   /** The peer has closed its side of TCP. */
   | 'streamEnd'
-  /** The peer has had its time to close TCP. */
+  /** The time that the peer gets to close TCP has run out. */
   | 'lingerOver'
   /** The stream failed or closed, a deadline passed, or the application terminates. */
   | 'drop'

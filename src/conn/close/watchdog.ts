@@ -1,4 +1,4 @@
-// Heartbeats and write deadlines. Connections with like settings share one timer, which looks at a few flags of each.
+// Heartbeats and write deadlines. Connections with equal settings share one timer, which checks a few flags of each.
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { throwUncaught } from '../../support/uncaught';
 
@@ -67,7 +67,8 @@ export class Watchdog {
   }
 
   check(): void {
-    // Any write goes into the kernel's buffer. Only one that had to wait shows that the peer reads.
+    // The kernel's buffer takes a write whether or not the peer is alive. Only progress on a write that had to wait
+    // shows that the peer reads.
     const peerRead = this.#wasBackedUp && this.madeProgress;
     const isBackedUp = this.#watched.writer.outbox.backlog > 0;
     this.#stalledFor = isBackedUp && this.#wasBackedUp && !peerRead ? this.#stalledFor + this.#period : 0;
@@ -117,7 +118,8 @@ function patrolEvery(period: number): Set<Watchdog> {
       }
     }
   };
-  // After the poll phase, so that what has arrived is read, and what was written is confirmed, before it is judged.
+  // The check runs after the event loop's poll phase, so that input that has arrived and writes that have finished are
+  // counted first.
   patrols.set(period, { watchdogs, timer: setInterval(() => setImmediate(checkAll), period).unref() });
   return watchdogs;
 }

@@ -12,7 +12,7 @@ type PlainSocket = Socket & { _handle?: { fd?: number } | null; [kBypassed]: num
 /** Taken at load, and checked at each call, as tests replace it with stubs. */
 const writeSync = currentWriteSync;
 
-/** Programs meter their traffic with this, so it counts what went past Node too. */
+/** Programs meter their traffic with `bytesWritten`, so it must include the bytes that were written directly. */
 const BYTES_WRITTEN: PropertyDescriptor = {
   configurable: true,
   get(this: PlainSocket): number {
@@ -34,7 +34,7 @@ export const NO_DESCRIPTOR = -1;
 /** Valid only until other code runs: once a descriptor is closed, its number goes to another connection. */
 export function idleDescriptorOf(stream: Duplex): number {
   const socket = stream as PlainSocket;
-  // Only the stream's own writes would keep its idle timeout from firing.
+  // A socket with an idle timeout is written through the stream, since a direct write would not reset that timeout.
   if (socket.writableLength > 0 || !socket.writable || socket.writableCorked > 0 || socket.timeout)
     return NO_DESCRIPTOR;
   return Math.max(socket._handle?.fd ?? NO_DESCRIPTOR, NO_DESCRIPTOR);

@@ -36,7 +36,7 @@ export function gatherWhilePaused(stream: Duplex): void {
   stream.on('resume', release);
 }
 
-/** For a stream that has closed, and so takes no more chunks. */
+/** Returns the bytes that were still being joined when the stream closed, since it takes no more chunks. */
 export function takeGathered(stream: Duplex): Buffer | undefined {
   return takers.get(stream)?.();
 }

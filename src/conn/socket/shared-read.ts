@@ -7,7 +7,7 @@ import { rangeOf, viewOf } from '../../frame/bytes';
 import { simd } from '../../frame/simd';
 import { PORTABLE } from '../../support/portable';
 
-/** RFC 8446 §5.1 */
+/** The most plaintext bytes in a TLS record (RFC 8446 §5.1). */
 const TLS_RECORD = 16_384;
 
 interface Internals {
@@ -93,7 +93,7 @@ export function readIntoSharedInput<T extends Duplex>(
   handle.useUserBuffer(buffer);
 }
 
-/** Whether no program has put itself between a socket and `listener`, or beside it. */
+/** Whether `listener` is the only reader of the socket's data, and no program intercepts that data. */
 export function isOnlyReader(stream: Duplex, listener: unknown): boolean {
   return (stream as unknown as Internals)._events?.data === listener && stream.emit === Socket.prototype.emit;
 }

@@ -44,7 +44,10 @@ export function isTaken(stream: Duplex): boolean {
   return kOwner in stream;
 }
 
-/** Input that is there already goes to the owner too, `head` first, and perhaps before this returns. */
+/**
+ * Connects a stream to its owner. `head` and any input that the stream already holds go to the owner too, perhaps
+ * before this returns.
+ */
 export function listenTo(stream: Duplex, head: Uint8Array | undefined, owner: StreamOwner): void {
   const owned = stream as Owned;
   owned[kOwner] = owner;

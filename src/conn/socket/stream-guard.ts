@@ -1,4 +1,4 @@
-// Programs reach past the WebSocket to its socket. What they do to it must come after the frames that they sent.
+// Some programs write to, end or destroy a WebSocket's socket directly. Frames that they sent before must go out first.
 import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { isHttp2Stream } from './stream-events';
@@ -26,7 +26,10 @@ function guardFor(stream: Duplex, name: keyof typeof SHARED_GUARDS): Method {
   return Object.hasOwn(stream, name) ? guarded(name, stream[name] as Method) : SHARED_GUARDS[name];
 }
 
-/** Tells whether `holder` is the first. A later one must write through the stream, so as to come after the others. */
+/**
+ * Registers `holder`, and returns whether it is the stream's first. A later one must write through the stream, so that
+ * its bytes follow those of the others.
+ */
 export function guardStream(stream: Duplex, holder: FrameHolder): boolean {
   const earlier = (stream as Partial<Guarded>)[kHolder];
   if (earlier) {

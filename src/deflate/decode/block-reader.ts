@@ -20,7 +20,7 @@ import type { History } from '../history';
 import { fixedCodes, HuffmanCode } from '../huffman-code';
 import { ENTRY_LENGTH, ENTRY_SHIFT, HuffmanTable } from './huffman-table';
 
-/** What is sensible on the thread. A block may cost as much as a KiB of output, however short it is. */
+/** Limits on the work that is done on the main thread. Even a tiny block can take as long as a KiB of output. */
 const MOST_INPUT = 64 * 1024;
 const MOST_OUTPUT = 128 * 1024;
 const MOST_BLOCKS = FREE_FINAL_BLOCKS;
@@ -34,7 +34,7 @@ function peek(input: DataView, position: number): number {
 }
 
 /**
- * Inflates small messages (RFC 1951) in scratch memory that all connections share. It gives no verdicts: it only
+ * Inflates small messages (RFC 1951) in scratch memory that all connections share. It reports no errors: on bad data it
  * gives up, and zlib then says what is wrong. What it reads beyond the input's end is never part of a result.
  */
 export class BlockReader {

@@ -3,7 +3,7 @@ import { type HuffmanCode, reverseBits } from '../huffman-code';
 
 const MOST_INDEX_BITS = 10;
 
-/** An entry is a symbol above the length of its code. */
+/** An entry holds a symbol in its high bits, and the length of that symbol's code in its low bits. */
 export const ENTRY_SHIFT = 4;
 export const ENTRY_LENGTH = 15;
 
@@ -25,7 +25,7 @@ export class HuffmanTable {
     this.fill();
   }
 
-  /** Follows a change of the code, which must be complete, or be one bit long at most. */
+  /** Rebuilds the table after the code has changed. The code must be complete, or be one bit long at most. */
   fill(): void {
     const { entries } = this;
     const { symbols, size, lengths, codes, longest } = this.code;

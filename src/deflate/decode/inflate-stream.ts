@@ -6,7 +6,10 @@ import { zlib, zlibOptions } from '../zlib';
 /** How much input zlib gets at once. Early releases of Node 20 cannot pause in the middle of a write. */
 const SLICE_SIZE = 32 * 1024;
 
-/** An empty final block and a spare byte. Only a stream that is between blocks takes all but that byte. */
+/**
+ * A test of whether a message ended between blocks: an empty final block and a spare byte. Only in that case does zlib
+ * take all but the spare byte.
+ */
 const PROBE = Uint8Array.of(0x01, 0x00, 0x00, 0xff, 0xff, 0x00);
 
 const NOTHING: Uint8Array = new Uint8Array(0);
@@ -35,7 +38,7 @@ export class InflateStream {
   private input = NOTHING;
   private last = false;
   private stage: 'payload' | 'tail' | 'probe' | 'ended' = 'payload';
-  /** The write that zlib has, or whose outcome has not been looked at. */
+  /** The write that zlib is working on, or that has finished and has not been handled yet. */
   private write: { length: number; takenBefore: number; done: boolean } | undefined;
   /** How much of zlib's next output is only the window that it was primed with. */
   private primerOutputLeft = 0;

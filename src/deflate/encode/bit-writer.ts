@@ -31,7 +31,7 @@ export class BitWriter {
     this.put(0, -this.position & 7);
   }
 
-  /** Only at the start of a byte. */
+  /** May be called only at the start of a byte. */
   putBytes(bytes: Uint8Array): void {
     this.bytes.set(bytes, this.position >> 3);
     this.position += 8 * bytes.length;

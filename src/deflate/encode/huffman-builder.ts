@@ -5,12 +5,12 @@ const SYMBOL_BITS = 9;
 const SYMBOL_MASK = (1 << SYMBOL_BITS) - 1;
 const HEAVIEST = 1 << 29;
 
-/** Up to here, sorting by insertion beats a call to the built-in sort. */
+/** Up to this many symbols, an insertion sort is quicker than the built-in sort. */
 const FEW_LEAVES = 64;
 
 /** Finds the code lengths that suit a block, by Huffman's method. */
 export class HuffmanBuilder {
-  /** Each is a count above a symbol, so that they sort by count. */
+  /** Each holds a count in its high bits and a symbol in its low bits, so that they sort by count. */
   private readonly leaves = new Int32Array(LITERAL_SYMBOLS);
   /** By node: the sorted leaves, a gap, and then the inner nodes in the order in which they were made. */
   private readonly weights = new Int32Array(2 * LITERAL_SYMBOLS + 1);

@@ -42,7 +42,7 @@ function matchLength(view: DataView, at: number, from: number, most: number): nu
   return length;
 }
 
-/** From this many bytes on, a search reads enough of the table and the text for `preload` to pay. */
+/** From this many bytes on, a search reads so much of the table and the text that `preload` saves time. */
 const LEAST_FOR_PRELOAD = 1024;
 
 /** Finds repeats greedily (RFC 1951 section 4). It tries three places at most for each, so its time is linear. */
@@ -125,7 +125,10 @@ export class MatchFinder implements Matches {
     this.count = count;
   }
 
-  /** Other connections have had the CPU's cache since. Refilling it in order is quicker than miss by miss. */
+  /**
+   * Reads the data into the CPU's cache, from which other connections have pushed it. Reading in order is quicker than
+   * one cache miss at a time.
+   */
   private preload(bytes: Uint8Array, length: number, buckets: Int32Array): void {
     let sum = 0;
     for (let i = 0; i < buckets.length; i += 16) sum |= buckets[i];

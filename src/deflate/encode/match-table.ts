@@ -20,7 +20,7 @@ export class MatchTable {
   loan = 0;
   private usedAt = 0;
 
-  /** An empty table, or undefined if all are busy. Only one is asked, so that the cost stays flat. */
+  /** An empty table, or undefined if none is free. Only one lent table is checked, so that the cost stays constant. */
   static borrow(): MatchTable | undefined {
     cursor = cursor + 1 < pool.length ? cursor + 1 : 0;
     let table: MatchTable | undefined = pool[cursor];

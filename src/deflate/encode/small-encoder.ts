@@ -53,7 +53,7 @@ export class SmallEncoder {
     return writer.write(data, finder, fin);
   }
 
-  /** For when the history changes by other means, or is no longer needed. */
+  /** Call this when the history is changed by other code, or is no longer needed. */
   dropTable(): void {
     this.table?.giveBack(this.loan);
     this.table = undefined;

@@ -7,12 +7,12 @@
 import { PORTABLE } from '../../support/portable';
 import { allocate } from '../bytes';
 
-/** Smaller ones are too few bytes to matter. */
+/** Payloads of fewer bytes cause too few page faults to matter. */
 const LARGE = 4096;
 /** glibc ignores a block of 32 MiB or more. */
 const BLOCK = 31 * 1024 * 1024;
 
-/** A program that receives little is left as it is. */
+/** The allocator is left alone until the program has received this many bytes in large payloads. */
 let bytesUntilBlock = PORTABLE ? Infinity : 16 * 1024 * 1024;
 
 export function allocatePayload(size: number): Buffer {

@@ -13,7 +13,7 @@ import type { ReceiveRules } from './rules';
 /** Where a piece of a message stops. */
 export type Boundary = 'none' | 'frame' | 'message';
 
-/** Every Buffer is the sink's to keep, and is all of its ArrayBuffer. */
+/** The sink may keep every Buffer that it is given. Each is all of its own ArrayBuffer. */
 export interface MessageSink {
   /** `fragmentEnds` has the offset after each fragment but the last, for a message that came in several. */
   onMessage(data: Buffer, isBinary: boolean, fragmentEnds: number[] | undefined): void;
@@ -28,12 +28,18 @@ export interface MessageSink {
   onCompressed?(data: Buffer, boundary: Boundary): void;
 }
 
-/** A peer must send one byte for every 16 that are set aside for it, so a length alone commits nothing. */
+/**
+ * A message's buffer is at most this many times the bytes that have arrived, so a peer cannot reserve memory just by
+ * announcing a length.
+ */
 const MOST_RESERVED_PER_BYTE = 16;
 
 /** Joins frames into messages (RFC 6455 §5.4), within the limits (§10.4), and checks their text (§8.1). */
 export class MessageAssembler implements FrameSink {
-  /** The size of the largest message that has been joined. The peer has earned a whole buffer for another as large. */
+  /**
+   * The size of the largest message so far. A peer that has really sent that much gets a whole buffer at once for the
+   * next.
+   */
   trustedSize: number;
 
   readonly #sink: MessageSink;
@@ -175,7 +181,8 @@ export class MessageAssembler implements FrameSink {
       this.trustedSize = Math.max(this.trustedSize, this.#held);
       this.#sink.onMessage(this.#take(), isBinary, fragmentEnds);
     } else if (boundary === 'frame' && this.#fragments <= this.#rules.maxFragments) {
-      // Each boundary may become a Buffer, so the fragments beyond the limit are handed over as one.
+      // Each recorded boundary may become a Buffer, so none is recorded past the limit. The remaining fragments are
+      // handed over as one.
       this.#fragmentEnds ??= [];
       this.#fragmentEnds.push(this.#held);
     }
@@ -214,7 +221,7 @@ export class MessageAssembler implements FrameSink {
     const isSizeKnown = this.#isFinalFrame && !(this.#first & RSV1);
     const wanted = isSizeKnown ? this.#announced : Math.max(this.#announced, needed, 2 * this.#held);
     const earned = wanted <= Math.max(needed * MOST_RESERVED_PER_BYTE, this.trustedSize) ? wanted : 2 * needed;
-    // Streaming is for those who want little memory, so it does not make the allocator keep any.
+    // A program that streams wants to use little memory, so streaming does not make the allocator keep freed blocks.
     const grown = this.#isStreaming
       ? allocate(needed)
       : allocatePayload(Math.min(earned, this.#maxPayload, constants.MAX_LENGTH));
@@ -222,7 +229,10 @@ export class MessageAssembler implements FrameSink {
     this.#buffer = grown;
   }
 
-  /** The room beyond the bytes was never written, so it may hold anything, and must not go with them. */
+  /**
+   * The unused end of the buffer is uninitialised and may hold old data, so it must not be handed over with the
+   * message.
+   */
   #take(): Buffer {
     const isExact = this.#held === this.#buffer.length && this.#buffer !== EMPTY;
     const data = isExact ? this.#buffer : ownCopy(this.#buffer.subarray(0, this.#held));

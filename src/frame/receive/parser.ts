@@ -42,7 +42,7 @@ export class FrameParser {
     this.#allowedBits = allowedBits;
   }
 
-  /** Whether it is between messages, and so no different from a new one. */
+  /** Whether it is between messages, and so could be replaced by a new parser. */
   get isAtRest(): boolean {
     return !this.#inMessage && this.#payloadLeft === 0 && this.#stub === undefined;
   }

@@ -11,14 +11,14 @@ import { fragmentsOf, type Item, memoryOf } from './item';
 import { type Convert, Waiter, type Want } from './waiter';
 
 export interface InboxSettings {
-  /** For a message that is held whole. The endpoint's own limit is for one that is streamed. */
+  /** The most bytes in a message that is held whole. A streamed message is under the endpoint's `maxPayload` only. */
   readonly maxWholePayload: number;
   readonly readTimeout: number;
 }
 
 /** The memory of unread messages, in bytes, at which the socket is paused. */
 const HIGH_WATER = 1024 * 1024;
-/** The same once the connection is closing, when the peer's close frame lies behind them. */
+/** The larger limit while the connection is closing, since the peer's close frame can be reached only by reading on. */
 const CLOSING_HIGH_WATER = 8 * 1024 * 1024;
 /** How long a reader may take over one message while a close waits for it. */
 const REPLY_GRACE = 1000;
@@ -26,11 +26,11 @@ const REPLY_GRACE = 1000;
 /** The bounded queue between what arrives and those who read it. */
 export class Inbox {
   readonly settings: InboxSettings;
-  /** Loops that will come back for more. */
+  /** How many `for await` loops are running, and so will ask for another message. */
   loops = 0;
   /** Whether part of a message has been taken and its end has not. */
   isMidMessage = false;
-  /** Whether something arrived after the close had given up on the reader. */
+  /** Whether input was dropped because a close had stopped waiting for the reader. */
   hasDropped = false;
 
   readonly #endpoint: Endpoint;
@@ -60,7 +60,7 @@ export class Inbox {
   add(item: Item): void {
     if (this.#discarding) {
       this.hasDropped = this.#discarding === 'unread';
-      // Streamed, so that the next message is not gathered only to be dropped.
+      // The next message is streamed, so that it is not collected in memory only to be dropped.
       this.#endpoint.reader.setStreaming(true);
       return;
     }
@@ -70,7 +70,7 @@ export class Inbox {
     else if (this.#memory > HIGH_WATER) this.regulate();
   }
 
-  /** A whole message, if one is ready and nobody is ahead. */
+  /** A whole message, if one is ready and no earlier read is waiting. */
   takeMessage(): Item | undefined {
     if (this.#isOwned || this.#waiters.length > 0 || this.#onIdle !== undefined) return undefined;
     this.#restIfDue();
@@ -97,7 +97,7 @@ export class Inbox {
     return waiter.promise;
   }
 
-  /** Takes back the reads that wait with this `convert`, and gives them `result`. */
+  /** Cancels the waiting reads that use this `convert`, and resolves them with `result`. */
   withdraw<T>(convert: Convert<T>, result: T): void {
     for (const waiter of [...this.#waiters]) {
       if (waiter.convert !== convert) continue;
@@ -144,7 +144,7 @@ export class Inbox {
     for (const item of items) this.#memory += memoryOf(item);
   }
 
-  /** Ends the ownership of a message. A later reader of messages skips the rest of it. */
+  /** Ends a reader's hold on a message that it has read in part. A later reader of messages skips the rest of it. */
   letGo(): void {
     const owner = this.#owner;
     this.#isOwned = false;
@@ -153,7 +153,7 @@ export class Inbox {
     this.#serve();
   }
 
-  /** Nobody will read, so unless somebody does, what arrives from now on must not hold up the close. */
+  /** Notes that the application is done with the connection, so that unread input no longer holds up the close. */
   abandon(): void {
     if (this.loops === 0 && !this.#isOwned && this.#waiters.length === 0) this.#discard();
   }
@@ -190,7 +190,7 @@ export class Inbox {
     return true;
   }
 
-  /** The connection failed or closed, which those who wait must hear. */
+  /** Tells the waiting readers that the connection has failed or closed. */
   onEnd(): void {
     if (this.#endpoint.state === CLOSED) {
       clearTimeout(this.#grace);
@@ -248,7 +248,7 @@ export class Inbox {
     return this.#endpoint.state === CLOSED || this.#endpoint.ending?.faultCode !== undefined;
   }
 
-  /** The queue is empty, so the waiter's want is about the message that is arriving. */
+  /** The queue is empty, so the waiting read decides whether the arriving message is streamed or collected whole. */
   #ask(want: Want): Item | undefined {
     this.#expect(want);
     return this.#take(want);

@@ -5,7 +5,7 @@ import { ITEM_OVERHEAD } from '../../support/ledger';
 /** A whole message, a piece of one, or a ping or pong. */
 export interface Item {
   readonly opcode: number;
-  /** A string is ASCII. */
+  /** Only ASCII text is held as a string. */
   readonly data: Buffer | string;
   readonly boundary: Boundary;
   readonly fragmentEnds: number[] | undefined;

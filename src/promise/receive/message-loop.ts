@@ -11,7 +11,7 @@ function itself<T>(this: T): T {
 export interface MessageSource {
   decode(item: Item): unknown;
   parse(item: Item): unknown;
-  /** For a connection that has no more to give. */
+  /** Called once the connection has no more messages. Throws unless it closed normally. */
   throwUnlessNormal(): void;
 }
 

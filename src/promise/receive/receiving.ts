@@ -29,7 +29,7 @@ export interface ReceivedFrame {
 const { MAX_STRING_LENGTH } = constants;
 
 export class Receiving implements MessageSource {
-  /** Loops over `frames`, which are the only ones to see pings and pongs. */
+  /** How many loops over `frames()` are running. Only they see pings and pongs. */
   frameLoops = 0;
 
   readonly #endpoint: Endpoint;
@@ -75,7 +75,8 @@ export class Receiving implements MessageSource {
     };
     const stream = new Readable({
       ...(first.opcode === TEXT && { encoding: 'utf8' }),
-      // The inbox is the queue. A second one, counted in bytes, would hold thousands of tiny fragments.
+      // The stream buffers nothing, since the inbox does. A stream counts only bytes, and so could hold thousands of
+      // tiny fragments.
       highWaterMark: 1,
       read: () => {
         if (!isWhole) inbox.wait('more', note).then(push, (error) => stream.destroy(error));
@@ -85,7 +86,8 @@ export class Receiving implements MessageSource {
         done(error);
       },
     });
-    // A peer that vanishes must not crash a program that has not begun to read. It hears once it does.
+    // A peer that vanishes must not crash a program that has not begun to read. The program gets the error once it
+    // reads.
     stream.on('error', ignore);
     push(note(first));
     return Object.assign(stream, { isBinary: first.opcode !== TEXT });
@@ -187,7 +189,7 @@ export class Receiving implements MessageSource {
   }
 }
 
-/** Both, and then room for as much again as the first. */
+/** Joins two buffers, with spare room at the end for as many bytes as the first has. */
 function joined(first: Buffer, second: Buffer): Buffer {
   const both = allocate(2 * first.length + second.length);
   both.set(first);

@@ -7,7 +7,7 @@ import type { Item } from './item';
  */
 export type Want = 'message' | 'start' | 'more' | 'frame';
 
-/** Makes a read's result of an item, or of none when the connection is over. What it throws rejects the read. */
+/** Turns an item into a read's result. It gets no item when the connection is over. What it throws rejects the read. */
 export type Convert<T> = (item: Item | undefined) => T;
 
 /** One read that waits for an item. */

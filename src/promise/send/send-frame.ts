@@ -7,9 +7,11 @@ import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../../frame/utf8
 import type { Session } from '../session';
 
 export interface FrameToSend {
+  /** One of `Opcode` from framewire/frame. */
   opcode: number;
-  /** Default true. */
+  /** Whether this is the last frame of its message. Default true. */
   fin?: boolean | undefined;
+  /** A string is encoded as UTF-8. Default: empty. */
   payload?: string | Uint8Array | undefined;
 }
 
@@ -21,7 +23,8 @@ export function sendFrame(session: Session, frame: FrameToSend): Promise<void> {
   const { writer, maskFlag } = endpoint;
   const flags = flagsOf(frame) & 0xff;
   const payload = payloadOf(frame);
-  // Messages that wait for this one to end are not held against a sender that heeds backpressure.
+  // Messages that wait for this one to end do not count against the limit here, or a sender that awaits each frame
+  // could fail.
   if (endpoint.state !== OPEN || (endpoint.isBackedUp && !endpoint.admit(payload))) return sending.refusal();
   if (!(flags & CONTROL) && endpoint.queue.isReserved) {
     throw new Error('A data frame cannot be sent while sendStream() is under way');

@@ -19,7 +19,7 @@ export interface SendStreamOptions extends AbortOptions {
   binary?: boolean | undefined;
 }
 
-/** MessageQueue chunks into bytes, and keeps a text message valid wherever they are cut. */
+/** Turns chunks into bytes, and keeps a text message valid wherever they are cut. */
 class ChunkEncoder {
   isBinary: boolean | undefined;
   #highSurrogate = '';
@@ -91,11 +91,12 @@ export function sendStream(session: Session, chunks: Chunks, options: SendStream
     }
   }
 
-  // A stream may fail while it waits in the queue. Its iterator tells of that later.
+  // A stream may fail while it waits in the queue. That must not be an uncaught error, as its iterator reports it
+  // later.
   if (chunks instanceof Stream) chunks.on('error', ignore);
   const sent: Promise<void> = sending.enqueue(0, pump, options.signal).catch((error) => {
     handled((async () => iterator.return?.())());
-    // A Node stream's iterator does not reach its stream before it has begun, or while it waits.
+    // Ending a Node stream's iterator does not destroy the stream before the first read, or while a read waits.
     (chunks as { destroy?(): void }).destroy?.();
     // A source that fails is the program's own fault, and must not pass in silence.
     if (error instanceof ConnectionClosedError || options.signal?.aborted) handled(sent);

@@ -23,7 +23,7 @@ interface Room {
 export class Sending {
   readonly #endpoint: Endpoint;
   #sinceTurn = 0;
-  /** Whether a send came too late, which `flush` must tell a sender that did not await it. */
+  /** Whether a send was refused because of the close. `flush` reports that, for a sender that did not await it. */
   #hasRefused = false;
   /** What all senders wait on while the backlog is over the high-water mark. */
   #room: Room | undefined;
@@ -44,7 +44,10 @@ export class Sending {
     return this.enqueue(sizeOf(data), () => this.#write(flags, data, signal), signal);
   }
 
-  /** For the sender that has reserved the queue. It waits for room after each fragment, so the queue's limit is not for it. */
+  /**
+   * Sends a fragment for the sender that has reserved the queue. That sender waits for room after each one, so the
+   * queue's limit does not apply.
+   */
   fragment(flags: number, data: string | Uint8Array, signal: AbortSignal | undefined): Promise<void> {
     if (signal?.aborted || this.#endpoint.state !== OPEN) return this.refusal(signal);
     return this.#write(flags, data, signal);
@@ -132,7 +135,8 @@ export class Sending {
   onProgress(): void {
     const endpoint = this.#endpoint;
     if (this.#room === undefined || endpoint.isBackedUp || endpoint.stream.destroyed) return;
-    // A stream may report progress from the tick queue, so waiting for it is no turn of the event loop.
+    // A stream may report progress through process.nextTick, so waiting for it does not always let the event loop go
+    // round.
     this.#room.resolve(this.#breather());
     this.#room = undefined;
   }
