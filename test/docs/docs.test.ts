@@ -58,6 +58,15 @@ test.each(PAGES)('the links of %s lead somewhere', (page) => {
   expect(broken.map(([, link]) => link)).toEqual([]);
 });
 
+test('the tarball has every file that the README links to', () => {
+  const { files } = JSON.parse(read('package.json'));
+  // npm packs these three whatever `files` says.
+  const shipped = [...files, 'LICENSE', 'README.md', 'package.json'];
+  const paths = [...prose('README.md').matchAll(/]\((?!https?:)([^)#]+)/g)].map(([, path]) => path);
+  expect(paths).toContain('docs/api.md');
+  expect(paths.filter((path) => !shipped.includes(path.split('/')[0]))).toEqual([]);
+});
+
 test('the README lists every page', () => {
   expect(PAGES.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });

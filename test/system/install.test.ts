@@ -46,11 +46,11 @@ describe('from the tarball', () => {
     expect(await exchange(project, name)).toEqual(WORKS);
   });
 
-  test('it brings no other package, and nothing but the build', () => {
+  test('it brings no other package, and nothing but the build and the manual', () => {
     const visible = (folder) => readdirSync(join(project, folder)).filter((name) => !name.startsWith('.'));
     expect(visible('node_modules')).toEqual(['framewire', 'ws']);
     const shipped = visible('node_modules/framewire').filter((name) => !name.endsWith('.md'));
-    expect(shipped).toEqual(['LICENSE', 'dist', 'package.json']);
+    expect(shipped).toEqual(['LICENSE', 'dist', 'docs', 'examples', 'package.json']);
   });
 
   test('its command runs', async () => {
