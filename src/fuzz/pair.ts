@@ -13,7 +13,9 @@ export interface PairOptions<Context = undefined> extends ConnectionOptions {
 }
 
 export interface Pair<Context = undefined> {
+  /** The end that acts as the client, and so masks its frames. */
   client: Connection;
+  /** The end that acts as the server. */
   server: Connection<Context>;
   /** Breaks the link without a close frame. Both ends close with 1006, and what is on its way is lost. */
   cut(): void;

@@ -121,7 +121,9 @@ export interface SocketEvents {
   open: [];
   /** Text arrives as a Buffer too, and `isBinary` tells the two apart. */
   message: [data: RawData, isBinary: boolean];
+  /** A ping has arrived. It is answered for you unless `autoPong` is false. */
   ping: [data: Buffer];
+  /** A pong has arrived. */
   pong: [data: Buffer];
   /** `bufferedAmount` is back at 0. */
   drain: [];

@@ -39,9 +39,13 @@ export interface WebSocket extends Attributes {
 /** One connection of the `ws` API: a client that you construct, or a socket that a `WebSocketServer` has accepted. */
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only types what the prototype has
 export class WebSocket extends EventEmitter {
+  /** The `readyState` of a client whose handshake is not done. */
   declare static readonly CONNECTING: 0;
+  /** The `readyState` in which messages can be sent. */
   declare static readonly OPEN: 1;
+  /** The `readyState` from the start of a close or a failure until the socket has closed. */
   declare static readonly CLOSING: 2;
+  /** The `readyState` once the socket has closed. */
   declare static readonly CLOSED: 3;
 
   /** @internal */
