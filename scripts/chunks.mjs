@@ -7,7 +7,7 @@ export const CHUNKS = [
   ['codec', /rolldown\/runtime|\/src\/(frame|handshake)\/(?!index|decoder|format)[\w./-]+$/],
   [
     'engine',
-    /\/src\/(conn\/[\w/-]+|support\/deadline|client\/(errors|redirect|target|transport\/(proxy-choice|sockets))|server\/(plain-server|respond|routes))\.ts$/,
+    /\/src\/(conn\/[\w/-]+|deflate\/compression|support\/deadline|client\/(errors|redirect|target|transport\/(proxy-choice|sockets))|server\/(plain-server|respond|routes))\.ts$/,
   ],
   ['promise', /\/src\/(promise\/connection|client\/dial|server\/(serve|upgrade|framework\/[\w-]+))\.ts$/],
   ['hub', /\/src\/hub\/hub\.ts$/],

@@ -4,7 +4,8 @@ import { XOR_WASM } from './xor.generated';
 
 export const SIMD_BLOCK = 64;
 const PAGE = 65_536;
-const INPUT_SIZE = 16 * PAGE;
+/** A larger read would not stay in the processor's cache until it is copied out. */
+const INPUT_SIZE = 4 * PAGE;
 /** Small enough to stay in the processor's nearest cache between the copy in and the copy out. */
 export const WORKSPACE_SIZE = 16_384;
 

@@ -8,6 +8,9 @@ const SLICE = 0.5;
 /** The same until a budget has been passed once, because code that has not run before is slow through no peer's fault. */
 const FIRST_SLICE = 4;
 
+/** So many steps within one slice are quick ones. The clock costs a tenth of each, so it is read for every other. */
+const QUICK_STEPS = 16;
+
 /**
  * A message that is passed on to many connections costs a write to each, whether the turn ends now or later. So those
  * writes extend the slice by a little less than they take, and the next messages share them.
@@ -33,7 +36,7 @@ export class Budget {
       this.#batchesBefore = batchesBegun();
       this.#slice = this.#nextSlice;
       this.steps = 0;
-    } else {
+    } else if (this.steps < QUICK_STEPS || this.steps % 2 === 0) {
       const elapsed = now() - this.#startedAt;
       if (elapsed > SLICE) {
         this.#nextSlice = SLICE;

@@ -29,24 +29,48 @@ export function allowDirectWrites(stream: Duplex): boolean {
   return true;
 }
 
-export const NO_DESCRIPTOR = -1;
-
-/** Valid only until other code runs: once a descriptor is closed, its number goes to another connection. */
-export function idleDescriptorOf(stream: Duplex): number {
-  const socket = stream as PlainSocket;
-  // A socket with an idle timeout is written through the stream, since a direct write would not reset that timeout.
-  if (socket.writableLength > 0 || !socket.writable || socket.writableCorked > 0 || socket.timeout)
-    return NO_DESCRIPTOR;
-  return Math.max(socket._handle?.fd ?? NO_DESCRIPTOR, NO_DESCRIPTOR);
+export interface DirectWriter {
+  /** The kernel took this many of the bytes. The rest must go through the stream. */
+  onDirectWrite(taken: number): void;
 }
 
-/** Returns how many of the first `size` bytes the kernel took. The rest must go through the stream. */
-export function writeToDescriptor(descriptor: number, bytes: Uint8Array, size: number): number {
-  try {
-    return writeSync(descriptor, bytes, 0, size) || 0;
-  } catch {
-    // The stream will wait out a full buffer, and report anything else.
-    return 0;
+// Each system call leaves the processor's caches cold, so all that the calls need is gathered in a few lists first.
+const writers: (DirectWriter | undefined)[] = [];
+const batches: (Uint8Array | undefined)[] = [];
+const descriptors: number[] = [];
+const sizes: number[] = [];
+let planned = 0;
+
+/**
+ * Plans a write of the first `size` bytes, if the socket is idle. No code of the program's may run before
+ * `runDirectWrites`: once a descriptor is closed, its number goes to another connection.
+ */
+export function planDirectWrite(stream: Duplex, bytes: Uint8Array, size: number, writer: DirectWriter): void {
+  const socket = stream as PlainSocket;
+  // Only the stream's own writes would keep its idle timeout from firing.
+  if (socket.writableLength > 0 || !socket.writable || socket.writableCorked > 0 || socket.timeout) return;
+  const descriptor = socket._handle?.fd ?? -1;
+  if (descriptor < 0) return;
+  writers[planned] = writer;
+  batches[planned] = bytes;
+  descriptors[planned] = descriptor;
+  sizes[planned++] = size;
+}
+
+export function runDirectWrites(): void {
+  const count = planned;
+  planned = 0;
+  for (let index = 0; index < count; index++) {
+    try {
+      sizes[index] = writeSync(descriptors[index], batches[index] as Uint8Array, 0, sizes[index]) || 0;
+    } catch {
+      // The stream will wait out a full buffer, and report anything else.
+      sizes[index] = 0;
+    }
+  }
+  for (let index = 0; index < count; index++) {
+    writers[index]?.onDirectWrite(sizes[index]);
+    writers[index] = batches[index] = undefined;
   }
 }
 

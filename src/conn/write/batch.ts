@@ -2,13 +2,12 @@
 // more than all else, so a connection writes once for everything that one callback, or one busy turn of the event loop,
 // sends to it.
 import { currentTurn, nextTick, now, setImmediate } from '../../support/real-time';
+import { runDirectWrites } from '../socket/direct-write';
 import { forgetRepeats } from './repeats';
 
 export interface Flushable {
-  /** Finds out whether the batch can go straight to the kernel. No code of the program's may run from here... */
-  prepareDirectWrite(): void;
-  /** ...until this has been called. */
-  writeDirectly(): void;
+  /** Plans a write of the batch straight to the kernel, if that is possible. */
+  planDirectWrite(): void;
   /** Deals with what is left. */
   finishFlush(): void;
 }
@@ -138,9 +137,8 @@ function flushAll(): void {
   nextCheck = 2;
   forgetRepeats();
   try {
-    // Each system call leaves the processor's caches cold, so as little as possible is done between them.
-    for (let index = flushedCount; index < waitingCount; index++) waiting[index]?.prepareDirectWrite();
-    for (let index = flushedCount; index < waitingCount; index++) waiting[index]?.writeDirectly();
+    for (let index = flushedCount; index < waitingCount; index++) waiting[index]?.planDirectWrite();
+    runDirectWrites();
     while (flushedCount < waitingCount) {
       const outbox = waiting[flushedCount];
       waiting[flushedCount++] = undefined;

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { Fifo } from '../../support/fifo';
-import { throwUncaught } from '../../support/uncaught';
+import { callEach } from './callbacks';
 import { giveBack, type Owned } from './ownership';
 import type { WriteCallback } from './payload';
 
@@ -111,17 +111,6 @@ export class Feeder {
       });
     } finally {
       this.isOwnWrite = false;
-    }
-  }
-}
-
-/** One that throws is an uncaught exception, as ever, but keeps neither the others nor the stream from going on. */
-export function callEach(callbacks: readonly WriteCallback[], error: Error | null | undefined): void {
-  for (const callback of callbacks) {
-    try {
-      callback(error);
-    } catch (thrown) {
-      throwUncaught(thrown);
     }
   }
 }

@@ -2,17 +2,17 @@ import type { Duplex } from 'node:stream';
 import { ownCopy } from '../../frame/bytes';
 import { headerSize, MASKED, MAX_HEADER_SIZE, writeHeader } from '../../frame/header';
 import { copyMasked, maskWords, SHORT_RUN } from '../../frame/mask';
-import { nextTick } from '../../support/real-time';
 import {
   allowDirectWrites,
   countWritten,
-  idleDescriptorOf,
-  NO_DESCRIPTOR,
-  writeToDescriptor,
+  type DirectWriter,
+  planDirectWrite,
+  runDirectWrites,
 } from '../socket/direct-write';
 import { type FrameHolder, guardStream, isDoneWithBufferAfterWrite, isUnwatched } from '../socket/stream-guard';
 import { countStaged, type Flushable, flushOnExit, flushSoon, mayWriteAtOnce } from './batch';
-import { callEach, Feeder, type FeederOwner, type Piece } from './feeder';
+import { confirmSoon } from './callbacks';
+import { Feeder, type FeederOwner, type Piece } from './feeder';
 import { giveBack, handOut, type Owner } from './ownership';
 import { BATCH_SIZE, type WriteCallback } from './payload';
 import { SharedFrames } from './shared-frames';
@@ -34,7 +34,7 @@ export interface OutboxSettings {
 }
 
 /** Encodes frames into a batch, and writes the batch to the stream. */
-export class Outbox implements Flushable, FrameHolder, FeederOwner {
+export class Outbox implements Flushable, DirectWriter, FrameHolder, FeederOwner {
   /** Whether a frame was written since the owner last cleared this. */
   hasWritten = false;
 
@@ -51,8 +51,6 @@ export class Outbox implements Flushable, FrameHolder, FeederOwner {
   /** The callbacks of the batch's frames, and the offsets at which those frames end. */
   #senders: { callbacks: WriteCallback[]; ends: number[] } | undefined;
   #isListed = false;
-  /** Set only between the two steps of a direct write. */
-  #descriptor = NO_DESCRIPTOR;
   /** Bytes of the batch that a direct write took. */
   #taken = 0;
   #expectedSize = 0;
@@ -201,20 +199,18 @@ export class Outbox implements Flushable, FrameHolder, FeederOwner {
   }
 
   #writeBatch(): void {
-    this.prepareDirectWrite();
-    this.writeDirectly();
+    this.planDirectWrite();
+    runDirectWrites();
     this.#feed(undefined, this.#takeBatch());
   }
 
-  prepareDirectWrite(): void {
-    const mayBypass = this.#isDirect && this.isIdle && this.#used > 0 && this.#taken === 0;
-    if (mayBypass && isUnwatched(this.#stream)) this.#descriptor = idleDescriptorOf(this.#stream);
+  planDirectWrite(): void {
+    const mayBypass = this.#isDirect && this.isIdle && this.#used > 0 && this.#taken === 0 && isUnwatched(this.#stream);
+    if (mayBypass) planDirectWrite(this.#stream, this.#batch as Uint8Array, this.#used, this);
   }
 
-  writeDirectly(): void {
-    if (this.#descriptor === NO_DESCRIPTOR) return;
-    this.#taken = writeToDescriptor(this.#descriptor, this.#batch as Uint8Array, this.#used);
-    this.#descriptor = NO_DESCRIPTOR;
+  onDirectWrite(taken: number): void {
+    this.#taken = taken;
   }
 
   finishFlush(): void {
@@ -256,12 +252,11 @@ export class Outbox implements Flushable, FrameHolder, FeederOwner {
       countWritten(this.#stream, taken);
       if (taken === size) {
         giveBack(owner);
-        if (senders) nextTick(callEach, senders.callbacks, null);
+        if (senders) confirmSoon(senders.callbacks);
         return undefined;
       }
       // The peer may answer the frames that did go, and their senders must have been called back by then.
-      if (senders)
-        nextTick(callEach, senders.callbacks.splice(0, senders.ends.findLastIndex((end) => end <= taken) + 1), null);
+      if (senders) confirmSoon(senders.callbacks.splice(0, senders.ends.findLastIndex((end) => end <= taken) + 1));
     }
     return this.#toPiece(bytes.subarray(taken, size), owner, senders?.callbacks.length ? senders.callbacks : undefined);
   }

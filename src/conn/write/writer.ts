@@ -9,7 +9,7 @@ import { ITEM_OVERHEAD, Ledger } from '../../support/ledger';
 import { setImmediate } from '../../support/real-time';
 import { Budget } from '../read/budget';
 import { isBatching } from './batch';
-import { callEach } from './feeder';
+import { callEach } from './callbacks';
 import { Outbox, type OutboxOwner, type OutboxSettings } from './outbox';
 import { BATCH_SIZE, isInMemory, keepable, type Payload, sizeOf, type WriteCallback } from './payload';
 import { repeatedFrame } from './repeats';
