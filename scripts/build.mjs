@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
-import { builtinsWithoutRequire, CHUNKS, constantImports, lazyChunks } from './chunks.mjs';
+import { builtinsWithoutRequire, CHUNKS, lazyChunks } from './chunks.mjs';
 import { writeMainTypes } from './main-types.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -54,7 +54,7 @@ try {
     external: ['fast-check'],
     transform: { target: 'node20', inject: NODE_GLOBALS },
     optimization: { inlineConst: { mode: 'all', pass: 3 } },
-    plugins: [lazyChunks, constantImports, builtinsWithoutRequire],
+    plugins: [lazyChunks, builtinsWithoutRequire],
     output: {
       dir: out,
       format: 'cjs',

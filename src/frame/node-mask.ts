@@ -13,7 +13,7 @@ export function nodeMask(): CopyMasked | null {
 }
 
 function load(): CopyMasked | null {
-  const { websocketMask }: { websocketMask?: WebSocketMask } = require('node:http');
+  const websocketMask = find();
   if (typeof websocketMask !== 'function') return null;
   const keyBytes = new Uint8Array(4);
   const keyView = new DataView(keyBytes.buffer);
@@ -25,4 +25,13 @@ function load(): CopyMasked | null {
   const trial = Uint8Array.of(1);
   copyMasked(trial, trial, 0, 2);
   return trial[0] === 3 ? copyMasked : null;
+}
+
+function find(): WebSocketMask | undefined {
+  try {
+    return require('node:http').websocketMask;
+  } catch {
+    // Node 20 cannot load that module while it builds a startup snapshot.
+    return undefined;
+  }
 }

@@ -54,7 +54,7 @@ test('under load, all that one callback sends is one write', async () => {
 
 test('under a light load, each message is with the kernel when send() returns', async () => {
   const { socket } = await openRaw('server');
-  block(40);
+  block(80);
   const before = socket._socket.bytesWritten;
   for (let count = 1; count <= 64; count++) {
     socket.send('a', count % 2 ? undefined : () => {});

@@ -14,7 +14,7 @@ test('processes that start from one snapshot mask with keys of their own', async
   writeFileSync(
     input,
     `const { encodeFrame } = require(${JSON.stringify(codec)});
-    const frame = () => encodeFrame({ opcode: 2, mask: true }).toString('hex');
+    const frame = () => encodeFrame({ opcode: 2, payload: Buffer.alloc(300), mask: true }).toString('hex', 4, 8);
     frame();
     require('node:v8').startupSnapshot.setDeserializeMainFunction(() => console.log(frame(), frame()));`,
   );

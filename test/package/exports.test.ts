@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { runChild } from '../support/child';
 
 const root = new URL('../../', import.meta.url);
 const manifest = JSON.parse(readFileSync(new URL('package.json', root), 'utf8'));
@@ -101,4 +102,24 @@ test('loading the main entry needs no other package', () => {
 test('a build for browsers gets a function that says what to use instead', () => {
   const expression = "import('framewire').then((module) => module.default()).catch((error) => error.message)";
   expect(evaluate(expression, ['--conditions=browser'])).toContain('framewire/browser');
+});
+
+test('a program on the ws API loads no other file when a peer asks for compression', async () => {
+  const { exited } = runChild((WebSocket) => {
+    const before = Object.keys(require.cache);
+    const server = new WebSocket.Server({ host: '127.0.0.1', port: 0, perMessageDeflate: true }, () => {
+      const client = new WebSocket(`ws://127.0.0.1:${server.address().port}`).on('open', () =>
+        client.send(new ArrayBuffer(5)),
+      );
+    });
+    server.on('connection', (socket) =>
+      socket.on('message', () => {
+        console.log(
+          JSON.stringify([socket.extensions, Object.keys(require.cache).filter((file) => !before.includes(file))]),
+        );
+        process.exit();
+      }),
+    );
+  });
+  expect(JSON.parse((await exited).stdout)).toEqual(['permessage-deflate', []]);
 });

@@ -289,7 +289,7 @@ export class Reader implements MessageSink, InflateSink {
     if (output === undefined) {
       this.#inflatingTo = boundary;
       this.#holds |= INFLATING;
-      this.#inflater?.write(data, boundary === 'message', this);
+      this.#inflater?.write(ownCopy(data), boundary === 'message', this);
       return;
     }
     this.#rateLimit?.countInflated(output.length);

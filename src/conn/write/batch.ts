@@ -133,6 +133,8 @@ function flushScheduled(): void {
 
 /** A stream's `write` may run any code, so this can be entered again or left by an exception. */
 function flushAll(): void {
+  // Batched frames are load too, so a steady heavy load gets no write of its own.
+  credit = Math.max(credit - frames, -LIGHT_BURST);
   frames = bytes = 0;
   nextCheck = 2;
   forgetRepeats();

@@ -7,7 +7,7 @@ import { ProtocolError } from '../protocol-error';
 import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../utf8';
 import { allocatePayload } from './allocate';
 import type { FrameSink } from './parser';
-import { copyPayload, copyText } from './payload';
+import { borrowPayload, copyPayload, copyText } from './payload';
 import type { ReceiveRules } from './rules';
 
 /** Where a piece of a message stops. */
@@ -24,7 +24,10 @@ export interface MessageSink {
   onCloseFrame(frame: CloseFrame): void;
   /** Takes the place of `onMessage` for a message that is streamed. */
   onPiece?(data: Buffer, isBinary: boolean, boundary: Boundary): void;
-  /** The sink inflates this, gives the output to `addInflated`, and then calls `endPiece(boundary)`. */
+  /**
+   * The sink inflates this, gives the output to `addInflated`, and then calls `endPiece(boundary)`. Unlike the others,
+   * this Buffer is valid only during the call.
+   */
   onCompressed?(data: Buffer, boundary: Boundary): void;
 }
 
@@ -154,7 +157,7 @@ export class MessageAssembler implements FrameSink {
     }
     const boundary = !isLast ? 'none' : this.#isFinalFrame ? 'message' : 'frame';
     if (this.#first & RSV1) {
-      this.#sink.onCompressed?.(copyPayload(view, start, length, key, false), boundary);
+      this.#sink.onCompressed?.(borrowPayload(view, start, length, key), boundary);
     } else {
       this.#append(view, start, length, key);
       this.endPiece(boundary);
