@@ -1,6 +1,7 @@
 // Masking, RFC 6455 §5.3. A key is its four bytes read as a little-endian int32, and key 0 is a plain copy.
 
 import { crypto } from '../support/crypto';
+import { isBuildingSnapshot } from '../support/snapshot';
 import { rangeOf, viewOf } from './bytes';
 import { nodeMask } from './node-mask';
 import { SIMD_BLOCK, type Simd, simd, WORKSPACE_SIZE } from './simd';
@@ -20,16 +21,6 @@ export function randomKey(): number {
     keysLeft = isBuildingSnapshot() ? 1 : randomKeys.length;
   }
   return randomKeys[--keysLeft];
-}
-
-function isBuildingSnapshot(): boolean {
-  const v8: typeof import('node:v8') = require('node:v8');
-  try {
-    return v8.startupSnapshot.isBuildingSnapshot();
-  } catch {
-    // Other runtimes lack the function, and have no such snapshots.
-    return false;
-  }
 }
 
 export function keyFromBytes(bytes: Uint8Array): number {

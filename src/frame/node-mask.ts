@@ -1,5 +1,6 @@
 // Newer versions of Node mask by themselves, in one pass where WebAssembly needs three.
 import { PORTABLE } from '../support/portable';
+import { isBuildingSnapshot } from '../support/snapshot';
 
 type WebSocketMask = (source: Uint8Array, key: Uint8Array, target: Uint8Array, at: number, length: number) => void;
 type CopyMasked = (source: Uint8Array, target: Uint8Array, at: number, key: number) => void;
@@ -8,12 +9,13 @@ let loaded: CopyMasked | null | undefined = PORTABLE ? null : undefined;
 
 /** Null where Node has no `http.websocketMask`. */
 export function nodeMask(): CopyMasked | null {
-  if (loaded === undefined) loaded = load();
-  return loaded;
+  // A snapshot cannot hold node:http.
+  if (loaded === undefined && !isBuildingSnapshot()) loaded = load();
+  return loaded ?? null;
 }
 
 function load(): CopyMasked | null {
-  const websocketMask = find();
+  const { websocketMask }: { websocketMask?: WebSocketMask } = require('node:http');
   if (typeof websocketMask !== 'function') return null;
   const keyBytes = new Uint8Array(4);
   const keyView = new DataView(keyBytes.buffer);
@@ -25,13 +27,4 @@ function load(): CopyMasked | null {
   const trial = Uint8Array.of(1);
   copyMasked(trial, trial, 0, 2);
   return trial[0] === 3 ? copyMasked : null;
-}
-
-function find(): WebSocketMask | undefined {
-  try {
-    return require('node:http').websocketMask;
-  } catch {
-    // Node 20 cannot load that module while it builds a startup snapshot.
-    return undefined;
-  }
 }

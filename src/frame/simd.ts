@@ -1,4 +1,5 @@
 import { PORTABLE } from '../support/portable';
+import { isBuildingSnapshot } from '../support/snapshot';
 import { nodeMask } from './node-mask';
 import { XOR_WASM } from './xor.generated';
 
@@ -37,8 +38,8 @@ let loaded: Simd | null | undefined = PORTABLE ? null : undefined;
  * processor without vector instructions.
  */
 export function simd(): Simd | null {
-  if (loaded === undefined) loaded = nodeMask() ? null : load();
-  return loaded;
+  if (loaded === undefined && !isBuildingSnapshot()) loaded = nodeMask() ? null : load();
+  return loaded ?? null;
 }
 
 function load(): Simd | null {
