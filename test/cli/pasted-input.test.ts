@@ -22,11 +22,33 @@ test.each([
   '`ws://a/b`',
   '“ws://a/b”',
   '<ws://a/b>',
+  '"ws://a/b",',
+  "'ws://a/b';",
   '\u00a0ws://a/b\u200b',
 ])('the URL in %j is found', (pasted) => expect(targetUrl(pasted).href).toBe('ws://a/b'));
 
 test.each(['27180', ' "27180"', ':27180', 'ws://27180', '27180/chat'])('%j is not taken for a host', (pasted) => {
   expect(() => targetUrl(pasted)).toThrow(/27180 is a number, not a host.*ws:\/\/localhost:27180/);
+});
+
+test.each([
+  ['27180:80', '0.0.106.44'],
+  ['ada:secret@27180', '0.0.106.44'],
+  ['ws:/27180', '0.0.106.44'],
+  ['27180.', '0.0.106.44'],
+  ['２７１８０', '0.0.106.44'],
+  ['0x7f', '0.0.0.127'],
+  ['ws://192.168.1:8080/chat', '192.168.0.1'],
+  ['010.0.0.1', '8.0.0.1'],
+])('%j is not taken for the address %s', async (typed, address) => {
+  const refusal = `The host is not a name or a whole IPv4 address, and would be read as ${address}`;
+  expect(() => targetUrl(typed)).toThrow(refusal);
+  if (!typed.startsWith('ws:')) await expect(optionsOf('--proxy', typed)).rejects.toThrow(refusal);
+});
+
+test('whole addresses pass, and so do short forms that mean this machine', () => {
+  const hosts = ['192.0.2.1', '127.1:80', 'ws://0:8080', '1.example'].map((typed) => targetUrl(typed).hostname);
+  expect(hosts).toEqual(['192.0.2.1', '127.0.0.1', '0.0.0.0', '1.example']);
 });
 
 test('sizes take a unit, and are bytes without one', async () => {

@@ -83,8 +83,8 @@ function resolveEntry(entry: string): [string, string] {
 function proxyOf(args: Args, url: URL): string | undefined {
   const typed = unquoted(args.string('proxy') ?? '');
   if (!typed) return undefined;
-  refuseNumberAsHost(typed, 'http');
   const proxy = typed === 'env' || typed.includes('://') ? typed : `http://${typed}`;
+  refuseNumberAsHost(proxy, 'http');
   const complaint = typed === 'env' ? undefined : "--proxy takes an http: or https: URL, or 'env'";
   asUsage(() => chooseProxy(proxy, parseTarget(url)), complaint);
   return proxy;
