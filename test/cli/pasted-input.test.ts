@@ -139,3 +139,11 @@ describe('bad JSON', () => {
     );
   });
 });
+
+test('bad JSON on one line is sent, and gets its position', async () => {
+  const { url } = await endpoint(echo);
+  const input = '{"a":1,}\n[12:00] hello\n{"a":1}\n';
+  const { stdout, stderr } = await run(['connect', url, '--slash', '-q', '--wait', '0'], { input });
+  expect(stderr).toBe('Sent as it is, but it is not JSON: unexpected "}" at line 1, column 8\n');
+  expect(stdout).toBe(input);
+});

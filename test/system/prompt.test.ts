@@ -6,17 +6,17 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { file } from '../cli/run';
-import { endpoint } from '../probe/endpoints';
+import { echo, endpoint } from '../probe/endpoints';
 
 const CLI = join(import.meta.dirname, '../../dist/cli.js');
 const PATIENT = { timeout: 20_000, interval: 30 };
 
-/** Runs `framewire ARGS` in a terminal of 80 columns, with a tmux server of its own. */
-async function terminal(args) {
+/** Runs `framewire ARGS` in a terminal of 80 columns, with a tmux server of its own. `then` runs with job control. */
+async function terminal(args, then = '') {
   const folder = mkdtempSync(join(tmpdir(), 'framewire-'));
   const tmux = async (...words) =>
     (await promisify(execFile)('tmux', ['-u', '-f', '/dev/null', '-S', join(folder, 'tmux'), ...words])).stdout;
-  const script = `"$0" "$1" ${args}; echo "exit $?"; read line`;
+  const script = `${then && 'set -m; '}"$0" "$1" ${args}; ${then} echo "exit $?"; read line`;
   await tmux('new-session', '-d', '-x', '80', '-y', '50', 'sh', '-c', script, process.execPath, CLI);
   onTestFinished(() => tmux('kill-session').finally(() => rmSync(folder, { recursive: true })));
   const screen = async () => (await tmux('capture-pane', '-p')).trimEnd();
@@ -106,6 +106,18 @@ test('commands ping, send a file and close, and a mistake leaves the prompt open
   await type('/close 4001 done', 'Enter');
   await shows(/done\nexit 0$/);
   expect([received, await peer.closed]).toMatchObject([[Buffer.of(0, 255), '/join a'], { code: 4001, reason: 'done' }]);
+});
+
+test('the prompt goes on after Ctrl-Z and fg', async () => {
+  const { url } = await endpoint(echo);
+  const { type, shows } = await terminal(`connect ${url}`, 'echo suspended; fg;');
+  await shows(/\n>$/);
+  await type('C-z');
+  await shows(/suspended.*\n>$/s);
+  await type('back', 'Enter');
+  await shows(/< back\n>$/);
+  await type('C-c');
+  await shows(/exit 0$/);
 });
 
 test('commands and blocks also work while the output goes into a pipe', async () => {

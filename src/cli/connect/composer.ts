@@ -34,6 +34,11 @@ function opensBlock(line: string): boolean {
   return /^\s*[[{]/.test(line) && findJsonFault(line) === line.length;
 }
 
+/** That is a block, or a line in brackets. A line such as `[12:00] hello` is plain text. */
+export function isMeantAsJson(entry: string): boolean {
+  return entry.includes('\n') || /^(\{.*\}|\[.*\])$/s.test(entry.trim());
+}
+
 /** The entries in lines that come without a prompt. */
 export async function* entriesOf(lines: AsyncIterable<string>, isPasted: boolean): AsyncGenerator<string> {
   const composer = new Composer();

@@ -10,7 +10,7 @@ import { printControl, printMessage } from '../output/messages';
 import { dim, type Span, styled } from '../output/output';
 import { type Action, actionOf, COMMAND_HELP } from './actions';
 import { type Arrival, arrivalsOf } from './arrivals';
-import { entriesOf } from './composer';
+import { entriesOf, isMeantAsJson } from './composer';
 import type { Linger } from './linger';
 import { Prompt } from './prompt';
 
@@ -92,7 +92,7 @@ export class Conversation {
 
   /** Somebody who is typing can try again after a mistake. In a script, a mistake ends the command. */
   async #read(entry: string, isTyped: boolean): Promise<Action | undefined> {
-    const fault = entry.includes('\n') && describeJsonFault(entry);
+    const fault = isMeantAsJson(entry) && describeJsonFault(entry);
     if (fault) this.#note(styled('yellow', `Sent as it is, but it is not JSON: ${fault}`));
     try {
       return await actionOf(entry);

@@ -32,6 +32,8 @@ export class Prompt {
       this.#editorHistory = history;
     });
     this.#editor.on('SIGINT', () => this.#interrupt());
+    // After Ctrl-Z and fg the editor is paused, and would not even see Ctrl-C. Showing the prompt resumes it.
+    this.#editor.on('SIGCONT', () => this.#show());
     this.#editor.on('line', (line) => {
       const entry = this.#composer.add(line, this.#isPasting);
       if (entry !== undefined) {
