@@ -13,6 +13,7 @@ import { stream } from './commands/stream';
 import { explain } from './explain';
 import { ExitCode, UsageError } from './failure';
 import { Args, closest, type Flags } from './input/args';
+import { wscatAdvice } from './input/wscat';
 import { commandHelp, overview } from './output/help';
 import { event, measurementFields } from './output/json';
 import { Output, styled } from './output/output';
@@ -47,7 +48,11 @@ async function dispatch(argv: string[]): Promise<ExitCode> {
     const extra = command.takesUrl ? second : first;
     if (!isNamed && isCommand(first)) throw new UsageError(`The command goes first: framewire ${first} [flags]`);
     if (extra !== undefined) throw new UsageError(`Unexpected argument "${extra}". See framewire ${name} --help.`);
-    if (command.takesUrl && !first) throw new UsageError(`A URL is missing: framewire ${name} URL`);
+    if (command.takesUrl && !first) {
+      // In `framewire -c URL`, the URL has been taken for the value of --count.
+      const advice = argv[0] === '-c' ? `. ${wscatAdvice('-c')}` : '';
+      throw new UsageError(`A URL is missing: framewire ${name} URL${advice}`);
+    }
     return run(command, { args, out, err, signal: stop.signal });
   }
   return ExitCode.Ok;
@@ -56,7 +61,7 @@ async function dispatch(argv: string[]): Promise<ExitCode> {
 /** A single word may be a host name. If a second argument follows it, it was meant as a command. */
 function refuseMistypedCommand([word, next]: string[]): void {
   if (!/^[a-z]+$/.test(word) || word === 'localhost' || next === undefined || next.startsWith('-')) return;
-  const meant = closest(word, Object.keys(COMMANDS));
+  const meant = word === 'listen' ? 'echo' : closest(word, Object.keys(COMMANDS));
   throw new UsageError(`Unknown command "${word}". ${meant ? `Did you mean ${meant}?` : 'See framewire --help.'}`);
 }
 

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Args } from '../../src/cli/input/args';
@@ -146,4 +147,11 @@ test('bad JSON on one line is sent, and gets its position', async () => {
   const { stdout, stderr } = await run(['connect', url, '--slash', '-q', '--wait', '0'], { input });
   expect(stderr).toBe('Sent as it is, but it is not JSON: unexpected "}" at line 1, column 8\n');
   expect(stdout).toBe(input);
+});
+
+test("a file's name may start with ~/", async () => {
+  const { url } = await endpoint(echo);
+  const home = dirname(file('from home'));
+  const { stdout } = await run([url, '-q', '--text', '@~/file'], { env: { HOME: home, USERPROFILE: home } });
+  expect(stdout).toBe('from home\n');
 });

@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util';
 import { UsageError } from '../failure';
+import { wscatAdvice } from './wscat';
 
 export interface Flag {
   short?: string;
@@ -42,7 +43,8 @@ export class Args {
       const { name, rawName, value, inlineValue } = token;
       if (!Object.hasOwn(flags, name)) {
         const meant = closest(name, Object.keys(flags));
-        throw new UsageError(`Unknown flag ${rawName}. ${meant ? `Did you mean --${meant}?` : 'See --help.'}`);
+        const advice = meant ? `Did you mean --${meant}?` : (wscatAdvice(rawName) ?? 'See --help.');
+        throw new UsageError(`Unknown flag ${rawName}. ${advice}`);
       }
       const wanted = flags[name].value;
       if (!wanted && value !== undefined) throw new UsageError(`${rawName} takes no value`);

@@ -1,5 +1,6 @@
 // Reads files and stdin as people save them: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.
 import { readFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
 import { buffer } from 'node:stream/consumers';
 import { getSystemErrorMap } from 'node:util';
 import { UsageError } from '../failure';
@@ -75,7 +76,8 @@ function bytesOf(path: string, source: string): Promise<Buffer> {
 /** `source` names the flag and the file in an error. */
 export async function readBytes(path: string, source: string): Promise<Buffer> {
   try {
-    return await readFile(path);
+    // No shell expands a ~ that follows an @, or that is typed at the prompt.
+    return await readFile(path.replace(/^~(?=\/)/, homedir));
   } catch (error) {
     const { errno = 0, message } = error as NodeJS.ErrnoException;
     throw new UsageError(`Cannot read ${source}: ${getSystemErrorMap().get(errno)?.[1] ?? message}`);

@@ -37,7 +37,7 @@ function joinNamesAndValues(lines: string[]): string[] {
 
 /** The headers to add to the handshake's own. A repeated name has its values joined (RFC 9110 §5.3, RFC 6265 §5.4). */
 export function headersOf(args: Args): Record<string, string> {
-  const cookies = args.all('cookie').map((cookie): Header => ['Cookie', headerValue(cookie, '--cookie')]);
+  const cookies = args.all('cookie').map(cookieHeader);
   const headers = new Map<string, Header>();
   for (const [name, value] of [...typedHeaders(args), ...cookies]) {
     if (HANDSHAKE_HEADER.test(name) || offersCompression([name, value])) continue;
@@ -51,6 +51,12 @@ export function headersOf(args: Args): Record<string, string> {
     headers.set('authorization', ['Authorization', basicAuthorization(credentials)]);
   }
   return Object.fromEntries(headers.values());
+}
+
+function cookieHeader(cookie: string): Header {
+  // curl would read such a value as the name of a file.
+  if (cookie !== '' && !cookie.includes('=')) throw new UsageError("--cookie takes 'NAME=VALUE', and reads no file");
+  return ['Cookie', headerValue(cookie, '--cookie')];
 }
 
 export function originOf(args: Args): string | undefined {
