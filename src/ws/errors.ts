@@ -29,15 +29,19 @@ const TRANSLATIONS: Partial<Record<ProtocolErrorCode, readonly [code: string, me
   ERR_TOO_MANY_CHUNKS: ['WS_ERR_TOO_MANY_BUFFERED_PARTS', 'Too many buffered chunks'],
 };
 
+/** ws keeps a fault's close code under a symbol, which programs find by its description. */
+const kStatusCode = Symbol.for('status-code');
+
 /** A fault of an open connection, as ws reports it. */
 export function translateFault(error: Error): Error {
   if (!(error instanceof ProtocolError)) return error;
-  if (error.code === 'ERR_INVALID_DEFLATE') return error.cause as Error;
+  const status = { [kStatusCode]: error.closeCode };
+  if (error.code === 'ERR_INVALID_DEFLATE') return Object.assign(error.cause as Error, status);
   const translation = TRANSLATIONS[error.code];
   if (!translation) return error;
   const [code, message] = translation;
   const Kind = error.code === 'ERR_INVALID_UTF8' ? Error : RangeError;
-  return Object.assign(new Kind(message.replace('%d', String(error.value))), { code });
+  return Object.assign(new Kind(message.replace('%d', String(error.value))), { code }, status);
 }
 
 /** A client's failed handshake, as ws reports it. These errors have no `code`, which is how MQTT.js recognises them. */

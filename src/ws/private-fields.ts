@@ -108,6 +108,12 @@ const SETTERS: Record<string, (adapter: WsAdapter, value: never) => void> = {
   _extensions(adapter, extensions: Extensions) {
     madeViews.set(adapter, { ...madeViews.get(adapter), _extensions: extensions });
   },
+  _paused(adapter, isPaused: boolean) {
+    adapter.isPaused = isPaused;
+  },
+  _protocol(adapter, protocol: string) {
+    adapter.protocol = protocol;
+  },
 };
 
 export function definePrivateFields(prototype: WebSocket): void {

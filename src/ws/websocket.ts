@@ -93,6 +93,8 @@ export class WebSocket extends EventEmitter {
   emitClose(): void {
     const adapter = this[kAdapter];
     adapter.earlyState = CLOSED;
+    // A program may call this on a connection that is still there, or may have written a state of its own.
+    if (adapter.connection._readyState !== CLOSED) adapter.connection._readyState = CLOSED;
     this.emit('close', adapter.connection._closeCode, adapter.connection._closeMessage);
   }
 

@@ -1,6 +1,7 @@
 // Packages that patch ws or reach into it, on the tarball that `npm run pack:ws` writes. Each program in the fixture
 // runs on that tarball and on ws, and must print the same.
 import { cpSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { makeCertificate } from '../support/certificate';
@@ -44,6 +45,18 @@ test('it has the version of the ws that it matches, and says that it is framewir
 
 test('its files can be loaded by path', async () => {
   expect(await onBoth('by-path.mjs')).toMatchObject({ different: [], isOneClass: true, heard: ['text'] });
+});
+
+test("whatever ws's helper files export is there, or throws an error that names it", () => {
+  const require = createRequire(join(app, 'package.json'));
+  for (const file of ['buffer-util', 'constants', 'event-target', 'validation'].map((name) => `lib/${name}.js`)) {
+    const ours = require(`ws/${file}`);
+    for (const [name, value] of Object.entries(require(join(ROOT, 'node_modules/ws', file)))) {
+      if (Object.keys(ours).includes(name)) expect(typeof ours[name]).toBe(typeof value);
+      else expect(() => ours[name]).toThrow(`framewire stands in for ws here, and its ${file} has no ${name}`);
+    }
+  }
+  expect(() => require('ws/lib/limiter')).toThrow('framewire stands in for ws here, and has no lib/limiter.js');
 });
 
 test('mockttp passes compressed messages through', async () => {

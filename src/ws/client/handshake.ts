@@ -33,7 +33,7 @@ export class Handshake {
   /** Stops the dial through a proxy, which destroying the request would not. */
   #tunnel: AbortController | undefined;
   #redirects = 0;
-  /** The latest request, even if it has failed. */
+  /** The latest request. It outlasts a refusal, but not an error of its own. */
   lastRequest: ClientRequest | undefined;
 
   constructor(adapter: WsAdapter, protocols: unknown, options: ClientOptions | undefined) {
@@ -68,6 +68,7 @@ export class Handshake {
     }
     request.on('error', (error) => {
       if (!isCurrent()) return;
+      this.lastRequest = undefined;
       this.release();
       this.#adapter.failToOpen(error);
     });
@@ -98,7 +99,7 @@ export class Handshake {
     }
     const previous = this.#request;
     this.#request = undefined;
-    previous?.destroy();
+    previous?.abort();
     let request: ClientRequest;
     try {
       this.#adapter.url = parseUrl(location, from.url)?.href ?? this.#adapter.url;
@@ -123,7 +124,8 @@ export class Handshake {
     }
     let agreement: Agreement;
     try {
-      agreement = checkResponse(response, offer);
+      // Like ws, this takes node:http's word that the response is an upgrade, whatever its Connection header says.
+      agreement = checkResponse({ statusCode: 101, headers: { ...response.headers, connection: 'Upgrade' } }, offer);
       if (agreement.protocol === '' && offer.protocols?.length) throw new Error('Server sent no subprotocol');
     } catch (error) {
       socket.destroy();
@@ -148,7 +150,8 @@ export class Handshake {
     const request = this.#request;
     this.#request = undefined;
     this.#tunnel?.abort();
-    request?.destroy();
+    // Unlike `destroy`, this sets `aborted` and emits 'abort', which programs written for ws look for.
+    request?.abort();
     request?.socket?.destroy();
   }
 }

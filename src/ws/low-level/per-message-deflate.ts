@@ -71,8 +71,8 @@ export class PerMessageDeflate {
   }
 
   /** The object that stands for an open connection's compression. @internal */
-  static over(compression: Compression): PerMessageDeflate {
-    const view = new PerMessageDeflate();
+  static over(compression: Compression, maxPayload = 0): PerMessageDeflate {
+    const view = new PerMessageDeflate({ maxPayload });
     view.params = compression.agreed;
     view.#compression = compression;
     return view;

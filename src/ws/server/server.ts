@@ -101,7 +101,8 @@ export class WebSocketServer<
     if (perMessageDeflate === true) this.options.perMessageDeflate = {};
     if (clientTracking) this.clients = new Set();
 
-    this._server = ownsPort ? createPlainServer().listen(port, host, backlog, onListening) : (server ?? null);
+    this._server = ownsPort ? createPlainServer() : (server ?? null);
+    if (ownsPort) this._server?.listen(port, host, backlog, onListening);
     const state: State = {
       phase: 'running',
       ownsPort,
@@ -181,7 +182,9 @@ function attach(wss: WebSocketServer<ws.Unchecked, ws.Unchecked>, server: NetSer
   const onError = (error: Error): boolean => wss.emit('error', error);
   const onConnection = (websocket: WebSocket, request: IncomingMessage): boolean =>
     wss.emit('connection', websocket, request);
-  server.on('listening', onListening).on('error', onError);
+  // No call is chained, because a test's mock of a server returns nothing from its methods.
+  server.on('listening', onListening);
+  server.on('error', onError);
   const removeRoute = addRoute(server, {
     get hasPath() {
       return Boolean(wss.options.path) || wss.shouldHandle !== WebSocketServer.prototype.shouldHandle;
@@ -191,7 +194,8 @@ function attach(wss: WebSocketServer<ws.Unchecked, ws.Unchecked>, server: NetSer
     handle: (request, socket, head) => wss.handleUpgrade(request, socket, head, onConnection),
   });
   return () => {
-    server.off('listening', onListening).off('error', onError);
+    server.removeListener('listening', onListening);
+    server.removeListener('error', onError);
     removeRoute();
   };
 }

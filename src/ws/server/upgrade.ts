@@ -25,8 +25,10 @@ import { kAdapter } from '../adapter';
 import { VERSIONS } from '../client/handshake';
 import { requestFaultText } from '../errors';
 import { acceptOffers, type Extensions, PerMessageDeflate } from '../low-level/per-message-deflate';
+import type { PrivateFields } from '../private-fields';
 import { WebSocket } from '../websocket';
 import type { WebSocketServer } from './server';
+import type { ServerOptions } from './types';
 
 export interface Upgrading {
   readonly phase: string;
@@ -67,7 +69,7 @@ export function handleUpgrade(upgrade: Upgrade): void {
     fail(upgrade, { status: status === 426 ? 400 : status, headers, body: requestFaultText(error) });
     return;
   }
-  if (server.options.verifyClient) verify(upgrade, offer);
+  if (server.options.verifyClient) verify(upgrade, offer, server.options.verifyClient);
   else complete(upgrade, offer);
 }
 
@@ -81,7 +83,7 @@ function negotiate(
   return parsing('ERR_EXTENSIONS_HEADER', 'Sec-WebSocket-Extensions', () => acceptOffers(offers, preferences));
 }
 
-function verify(upgrade: Upgrade, offer: Offer): void {
+function verify(upgrade: Upgrade, offer: Offer, hook: NonNullable<ServerOptions['verifyClient']>): void {
   const { server, request } = upgrade;
   const { authorized, encrypted } = (request.socket ?? {}) as Partial<TLSSocket>;
   const info = {
@@ -96,9 +98,8 @@ function verify(upgrade: Upgrade, offer: Offer): void {
     if (verified) complete(upgrade, offer);
     else reject(upgrade, { status: status || 401, body: message || undefined, headers: headers ?? undefined });
   };
-  const { options } = server;
-  const takesCallback = options.verifyClient?.length === 2;
-  const result: unknown = options.verifyClient?.(info, takesCallback ? decide : (undefined as never));
+  const takesCallback = hook.length === 2;
+  const result: unknown = Reflect.apply(hook, server.options, takesCallback ? [info, decide] : [info]);
   if (typeof (result as Partial<PromiseLike<unknown>>)?.then === 'function') {
     // `decide` runs outside the promise, so that what a 'connection' listener throws does not become a rejection.
     (result as PromiseLike<unknown>).then(
@@ -111,8 +112,9 @@ function verify(upgrade: Upgrade, offer: Offer): void {
 }
 
 function complete({ server, request, socket, head, callback }: Upgrade, { key, protocols, deflate }: Offer): void {
-  const options = deflateOption(server.options.perMessageDeflate) ?? {};
-  const extensions = deflate ? { [DEFLATE]: PerMessageDeflate.over(new Compression(deflate, options, true)) } : {};
+  const { perMessageDeflate, maxPayload } = server.options;
+  const compression = deflate && new Compression(deflate, deflateOption(perMessageDeflate) ?? {}, true);
+  const extensions = compression ? { [DEFLATE]: PerMessageDeflate.over(compression, maxPayload) } : {};
   server.completeUpgrade(extensions, key, new Set(protocols), request, socket, head, callback);
 }
 
@@ -150,9 +152,11 @@ export function completeUpgrade(
   if (!attempt(upgrade, () => accept(socket, lines))) return;
 
   socket.off('error', destroyOnError);
-  const adapter = websocket[kAdapter];
-  adapter.protocol = protocol;
-  adapter.compression = compression;
+  // The `WebSocket` option may name a class of another installed copy, or of ws, which has only the private fields.
+  const fields = websocket as WebSocket & PrivateFields;
+  fields._protocol = protocol;
+  if (websocket[kAdapter]) websocket[kAdapter].compression = compression;
+  else fields._extensions = extensions;
   websocket.setSocket(socket, head, options);
   state.track(websocket);
   upgrade.callback(websocket, request);

@@ -121,3 +121,8 @@ differential('methods while connecting, and after the handshake failed', async (
     lab.record('bufferedAmount', socket.bufferedAmount);
   }
 });
+
+differential('a client accepts any response that node:http takes for an upgrade', async (_, lab) => {
+  const { url } = await lab.acceptingServer({ Connection: undefined, 'Proxy-Connection': 'Upgrade' });
+  await lab.client(url).closed;
+});

@@ -1,7 +1,10 @@
 // Programs override, stub and spy on public members, so the library has to go through them wherever ws does.
+import http from 'node:http';
+import { onTestFinished, vi } from 'vitest';
+import { WebSocket as OracleSocket } from 'ws';
 import { differential, differentialEach, differentialEachRole, ROLES } from '../harness';
 import { event, ignore, turn } from '../lab';
-import { close, frame, ping, text, upgradeRequest } from '../peer';
+import { COMPRESSED, close, deflate, frame, ping, text, upgradeRequest } from '../peer';
 
 /** A subclass that records each call of its class's public methods. */
 function spyOn(Class, names, record) {
@@ -119,4 +122,50 @@ differentialEach('a socket works through a Proxy', ROLES, async (_, lab, role) =
   await peer.received(2);
   proxy.close(1000);
   await closed;
+});
+
+differentialEach(
+  'the WebSocket option takes the class of',
+  {
+    ws: () => OracleSocket,
+    'a second copy of framewire': async () => {
+      vi.resetModules();
+      return (await import('../../../../src/index')).WebSocket;
+    },
+  },
+  async (ws, lab, load) => {
+    // A server of ws would hand its own PerMessageDeflate to the copy, so there its own class is the measure.
+    const WebSocket = ws.WebSocket === OracleSocket ? OracleSocket : await load();
+    const headers = { 'Sec-WebSocket-Extensions': 'permessage-deflate', 'Sec-WebSocket-Protocol': 'a' };
+    const options = { WebSocket, perMessageDeflate: true, maxPayload: 100 };
+    const { socket, peer, closed } = await lab.open('server', options, headers);
+    lab.record('agreed', socket.protocol, socket.extensions);
+    socket.send('hello');
+    await peer.received(1);
+    // ws's class cannot read a close code from our errors, so its close frame has none.
+    peer.record = ignore;
+    peer.send(text(deflate('fits'), COMPRESSED), text(deflate('too long '.repeat(100)), COMPRESSED));
+    await closed;
+  },
+);
+
+differentialEach(
+  'a mock of an HTTP server need not return itself, when it is',
+  { given: (server) => ({ server }), made: () => ({ port: 0 }) },
+  (ws, lab, optionsFor) => {
+    const server = { on: vi.fn(), off: vi.fn(), removeListener: vi.fn(), listen: vi.fn(), close: vi.fn() };
+    const spy = vi.spyOn(http, 'createServer').mockReturnValue(server);
+    onTestFinished(() => spy.mockRestore());
+    new ws.WebSocketServer(optionsFor(server)).close();
+    lab.record(
+      'events',
+      server.on.mock.calls.map(([name]) => name),
+    );
+    lab.record('calls', server.listen.mock.calls.length, server.close.mock.calls.length);
+  },
+);
+
+differential('a verifyClient that takes no callback gets one argument', async (_, lab) => {
+  const verifyClient = (...args) => lab.record('arguments', args.length);
+  await lab.ask((await lab.server({ verifyClient })).port, upgradeRequest());
 });

@@ -1,7 +1,7 @@
 // The private fields of ws that programs are known to read and write.
 import { differential, differentialEach, differentialEachRole, ROLES } from '../harness';
 import { event, turn } from '../lab';
-import { binary, COMPRESSED, close, deflate, last, ping, pong, START, text } from '../peer';
+import { binary, COMPRESSED, close, deflate, frame, last, ping, pong, START, text } from '../peer';
 
 const DEFLATE = 'permessage-deflate';
 const PLAIN_FIELDS = `_binaryType _closeCode _closeFrameReceived _closeFrameSent _closeMessage _isServer
@@ -35,6 +35,56 @@ differential('_req outlasts a failed handshake', async (_, lab) => {
   await closed;
   lab.record('status', socket._req.res.statusCode, fieldsOf(socket));
 });
+
+differential('_req does not outlast its own error', async (_, lab) => {
+  const { socket, closed } = lab.client((await lab.rawServer((peer) => peer.socket.end())).url);
+  await closed;
+  lab.record('request', socket._req);
+});
+
+differential('a request is aborted when it is redirected or given up', async (_, lab) => {
+  const { url } = await lab.rawServer((peer) => peer.socket.write('HTTP/1.1 302 Found\r\nLocation: /next\r\n\r\n'));
+  const { socket, closed } = lab.client(url, { followRedirects: true, maxRedirects: 1 });
+  const first = socket._req;
+  await closed;
+  lab.record('aborted', first.aborted, socket._req.aborted, first === socket._req);
+});
+
+differential('pause() and resume() replace a written _paused', async (_, lab) => {
+  const { socket } = await lab.open('server');
+  Object.assign(socket, { _paused: true }).resume();
+  lab.record('resumed', socket.isPaused);
+  socket.pause();
+  Object.assign(socket, { _paused: false }).pause();
+  lab.record('paused', socket.isPaused);
+});
+
+differential('emitClose() leaves an open socket CLOSED', async (_, lab) => {
+  const { socket } = await lab.open('server');
+  socket.emitClose();
+  const callback = lab.callback('dropped');
+  socket.send('dropped', callback);
+  await callback.called;
+});
+
+differentialEach(
+  "an error has its close code under the symbol 'status-code'",
+  {
+    'a bad opcode': frame(3),
+    'bad text': text([0xff]),
+    'too much': text('more than five'),
+    'bad compressed data': text([0xff, 0xff], COMPRESSED),
+  },
+  async (_, lab, fault) => {
+    const options = { maxPayload: 5, perMessageDeflate: true };
+    const { socket, peer } = await lab.open('server', options, { 'Sec-WebSocket-Extensions': DEFLATE });
+    peer.record = () => {};
+    peer.send(fault);
+    const [error] = await event(socket, 'error');
+    const key = Object.getOwnPropertySymbols(error).find(({ description }) => description === 'status-code');
+    lab.record('code', error[key]);
+  },
+);
 
 differentialEach('what a program writes shows in the attributes', ROLES, async (_, lab, role) => {
   const { socket, peer, closed } = await lab.open(role);
