@@ -284,6 +284,12 @@ test.each([
   expect((await rawClient(port, { request: upgradeRequest(headers, line) })).head).toMatch(`HTTP/1.1 ${status}`);
 });
 
+test('a refusal has its own status text, whatever the framework has set', async () => {
+  const { port } = await site((request, response) => accept(request, Object.assign(response, { statusMessage: 'OK' })));
+  const { head } = await rawClient(port, { request: upgradeRequest({ Upgrade: undefined }) });
+  expect(head).toMatch('HTTP/1.1 426 Upgrade Required');
+});
+
 describe('a mistake of the program is named', () => {
   test('a missing routeUpgrades', async () => {
     const failure = deferred();

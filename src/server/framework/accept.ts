@@ -115,6 +115,8 @@ function sendRejection(response: ServerResponse, { status, headers = {}, body }:
     const bytes = Buffer.from(body ?? STATUS_CODES[status] ?? '');
     response.setHeader('Content-Type', PLAIN_TEXT);
     addHeaders(response, { ...headers, 'Content-Length': bytes.length });
+    // Koa sets a status text ahead of time, which would otherwise go out beside our status.
+    if (response.req.httpVersionMajor === 1) response.statusMessage = STATUS_CODES[status] ?? '';
     response.writeHead(status).end(bytes);
     return undefined;
   } catch (error) {
