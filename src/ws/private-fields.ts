@@ -3,6 +3,7 @@
 import type { ClientRequest } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint } from '../conn/endpoint';
+import { Compression } from '../deflate/compression';
 import { CloseCode } from '../frame/close-code';
 import { DEFLATE } from '../handshake/deflate';
 import { kAdapter, type WsAdapter } from './adapter';
@@ -135,7 +136,11 @@ export function definePrivateFields(prototype: WebSocket): void {
 
 /** A program that does the handshake by itself puts what was agreed into `_extensions` before it calls `setSocket`. */
 export function adoptExtensions(adapter: WsAdapter): void {
-  adapter.compression = madeViews.get(adapter)?._extensions?.[DEFLATE]?.compression ?? adapter.compression;
+  const extension = madeViews.get(adapter)?._extensions?.[DEFLATE];
+  if (!extension) return;
+  // A server of ws, given our class as its `WebSocket` option, puts its own object there. Of that, only `params` helps.
+  adapter.compression =
+    extension.compression ?? new Compression(extension.params ?? {}, {}, adapter.connection._isServer);
 }
 
 /** A tracer that has wrapped `Receiver.prototype.on` expects every socket's events to pass through a Receiver. */

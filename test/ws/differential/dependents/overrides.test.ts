@@ -133,9 +133,8 @@ differentialEach(
       return (await import('../../../../src/index')).WebSocket;
     },
   },
-  async (ws, lab, load) => {
-    // A server of ws would hand its own PerMessageDeflate to the copy, so there its own class is the measure.
-    const WebSocket = ws.WebSocket === OracleSocket ? OracleSocket : await load();
+  async (_, lab, load) => {
+    const WebSocket = await load();
     const headers = { 'Sec-WebSocket-Extensions': 'permessage-deflate', 'Sec-WebSocket-Protocol': 'a' };
     const options = { WebSocket, perMessageDeflate: true, maxPayload: 100 };
     const { socket, peer, closed } = await lab.open('server', options, headers);
