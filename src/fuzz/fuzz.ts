@@ -119,14 +119,23 @@ function recall(planner: Planner, seed: number, replay: string): Trial {
   );
 }
 
-function notesOn({ refusals, ordinaryRuns }: Search, hasSamples: boolean): string[] {
+function notesOn({ refusals, ordinaryRuns, sessionRefusedWith }: Search, hasSamples: boolean): string[] {
   const refused = [...refusals.values()].reduce((sum, count) => sum + count, 0);
   // An application should refuse many of the mutations, but not the samples that it was given.
-  if (refused <= ordinaryRuns * (hasSamples ? 0.95 : 0.5)) return [];
+  if (refused <= ordinaryRuns * (hasSamples ? 0.95 : 0.5)) return notesOnSession(sessionRefusedWith);
   const [[code]] = [...refusals].sort(([, a], [, b]) => b - a);
   const fact = `The application closed ${refused} of the ${ordinaryRuns} valid conversations with a message, mostly with ${code}, so little of it was tested.`;
   const remedy = hasSamples
     ? 'If it needs a login first, give that with --prelude (the prelude option).'
     : 'Give samples of what it expects with --messages FILE (the messages option).';
   return [`${fact} ${remedy}`];
+}
+
+/** A mutation is sent after the samples before it, so one sample that is refused hides all that follow. */
+function notesOnSession(code: number | undefined): string[] {
+  // A session may well end in a logout, which closes normally.
+  if (code === undefined || code === 1000 || code === 1005) return [];
+  return [
+    `The application closed with ${code} on the samples themselves, sent unchanged and in order. Those after the one that it refused were hardly tested, so correct or remove that one.`,
+  ];
 }

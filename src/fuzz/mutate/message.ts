@@ -8,6 +8,8 @@ import { type Json, type JsonText, parseJsonText, placesIn } from './json-tree';
 import type { Random } from './random';
 import { awkwardNumber, awkwardString } from './values';
 
+/** Fields whose value tends to say what kind of message it is. */
+export const KIND_KEY = /^(type|kind|op|action|event|method|cmd|command|t)$/i;
 const EDGE_BYTES = [0, 0, 1, 2, 0x7f, 0x80, 0xff, 0xff];
 
 export const textIn = ({ payload }: RawFrame): string | undefined => (isUtf8(payload) ? payload.toString() : undefined);

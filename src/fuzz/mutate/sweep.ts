@@ -3,9 +3,11 @@ import type { RawFrame } from '../raw-frame';
 import { WIDTH } from './json';
 import {
   array,
+  type Container,
   isNumber,
   type Json,
   type JsonText,
+  jsonInString,
   nested,
   type Place,
   placesIn,
@@ -13,10 +15,8 @@ import {
   quote,
   stringIn,
 } from './json-tree';
-import { jsonIn, withText } from './message';
-
-/** Fields whose value tends to say what kind of message it is. */
-const KIND_KEY = /^(type|kind|op|action|event|method|cmd|command|t)$/i;
+import { jsonIn, KIND_KEY, withText } from './message';
+import { nearMisses } from './values';
 
 export class Sweep {
   readonly #places: { sample: number; json: JsonText; place: Place }[] = [];
@@ -25,7 +25,7 @@ export class Sweep {
     const seen = new Set<string>();
     for (const [sample, message] of samples.entries()) {
       const json = jsonIn(message);
-      const places = json ? placesIn(json.root, WIDTH) : [];
+      const places = json ? placesAlsoInStrings(json.root) : [];
       // A recording has many messages of each kind, and one of them is enough.
       const shape = places.map(({ key, value }, index) =>
         KIND_KEY.test(key ?? '') || (key === undefined && index === 1) ? print(value) : key,
@@ -40,17 +40,41 @@ export class Sweep {
   at(number: number): { sample: number; mutant: RawFrame } | undefined {
     if (this.#places.length === 0) return undefined;
     const { sample, json, place } = this.#places[number % this.#places.length];
-    const values = [undefined, 'null', ...alternating(ofSameType(place.value), ofOtherTypes(place.value))];
+    const alike = [...withRelatives(place, this.#places), ...ofSameType(place.value)];
+    const values = [undefined, 'null', ...alternating(alike, ofOtherTypes(place.value))];
     const rank = Math.floor(number / this.#places.length);
     if (rank >= values.length) return undefined;
     return { sample, mutant: withText(this.samples[sample], json.around(place.put(values[rank]))) };
   }
 }
 
+/** Where a protocol wraps JSON in a string, the fields that matter are inside it. */
+function placesAlsoInStrings(root: Json): Place[] {
+  return placesIn(root, WIDTH).flatMap((outer) => {
+    const inner = jsonInString(outer.value);
+    const within = (inner === undefined ? [] : placesAlsoInStrings(inner)).map(
+      (place): Place => ({ ...place, put: (value) => outer.put(quote(print(place.put(value)))) }),
+    );
+    return [outer, ...within];
+  });
+}
+
 const alternating = (first: Json[], second: Json[]): Json[] =>
   Array.from({ length: Math.max(first.length, second.length) }, (_, index) => [first[index], second[index]])
     .flat()
     .filter((value) => value !== undefined);
+
+/** An object with the fields of others in the same position, which a handler may take to exclude its own. */
+function withRelatives({ key, value }: Place, all: { place: Place }[]): Json[] {
+  if (typeof value === 'string' || value.kind !== 'object') return [];
+  const keys = new Set(value.entries.map((entry) => entry.key));
+  const isRelative = (other: Container) => other.entries.some((entry) => keys.has(entry.key));
+  const fields = all.flatMap(({ place: { key: otherKey, value: other } }) =>
+    otherKey === key && typeof other !== 'string' && isRelative(other) ? other.entries : [],
+  );
+  const added = new Map(fields.filter((entry) => !keys.has(entry.key)).map((entry) => [entry.key, entry]));
+  return added.size > 0 ? [{ ...value, entries: [...value.entries, ...added.values()] }] : [];
+}
 
 function ofOtherTypes(value: Json): Json[] {
   const scalar = stringIn(value) === undefined ? '"a"' : '1';
@@ -60,7 +84,7 @@ function ofOtherTypes(value: Json): Json[] {
 function ofSameType(value: Json): Json[] {
   if (typeof value === 'string') {
     if (isNumber(value)) {
-      const near = [Number(value) + 1, Number(value) - 1, Number(value) + 0.5].filter(Number.isFinite).map(String);
+      const near = [Number(value) + 1, Number(value) - 1, Number(value) + 0.001].filter(Number.isFinite).map(String);
       return [
         '-1',
         '0',
@@ -86,15 +110,15 @@ function ofSameType(value: Json): Json[] {
       `${text}%`,
       `${text}é😀`,
       'a'.repeat(1025),
-      'constructor',
-      ' ',
+      ...nearMisses(text),
       `${text}\ud800`,
       `${text}\0`,
       `${text}\r\n`,
+      'constructor',
+      ' ',
       'toString',
       '*[\\\'"<',
       `../${text}`,
-      text.toUpperCase(),
       'a'.repeat(65_537),
       'a'.repeat(257),
       '-1',

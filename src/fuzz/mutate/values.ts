@@ -129,6 +129,18 @@ const OWN_STRINGS = new Set([INHERITED_NAMES, SYNTAX, BLANK, UNICODE, LOOKALIKES
 /** Whether a string is one of those above, and so does not come from a sample. */
 export const isAwkwardString = (text: string): boolean => OWN_STRINGS.has(text);
 
+/** Forms that pass for a date, an address or the like at a glance: with a part missing, or with digits out of range. */
+export function nearMisses(text: string): string[] {
+  const forms = [
+    text.replace(/(?<=[\p{L}\p{N}])[^\p{L}\p{N}].*/su, ''),
+    text.replace(/\d+/, (digits) => '0'.repeat(digits.length)),
+    text.replace(/\d/g, '9'),
+    text.replace(/(?<=[^\p{L}\p{N}])[\p{L}\p{N}]+$/u, ''),
+    text === text.toUpperCase() ? text.toLowerCase() : text.toUpperCase(),
+  ];
+  return forms.filter((form) => form !== text);
+}
+
 export function awkwardString(random: Random, original: string): string {
   const within = (piece: string) => {
     const at = random.pick([0, original.length, random.below(original.length + 1)]);
@@ -143,7 +155,8 @@ export function awkwardString(random: Random, original: string): string {
     [2, () => random.pick(LOOKALIKES)],
     [2, () => random.pick(UNKNOWN_NAMES)],
     [3, long],
-    [1, () => random.pick([original.toUpperCase(), ` ${original} `, original + original, within('\n'), within('\0')])],
+    [2, () => random.pick(nearMisses(original)) ?? ''],
+    [1, () => random.pick([` ${original} `, original + original, within('\n'), within('\0')])],
     [
       1,
       () => random.pick([original.slice(0, -1), original.slice(1), original.slice(0, random.below(original.length))]),
@@ -156,7 +169,11 @@ export function awkwardNumber(random: Random, original: number): string {
   const base = Number.isFinite(original) && Math.abs(original) < 1e300 ? original : 0;
   return random.weighted(
     [5, () => random.pick(EVERYDAY_NUMBERS)],
-    [2, () => String(random.pick([base + 1, base - 1, -base, base + 0.5, base * 2, base * 10, random.below(100)]))],
+    [
+      2,
+      () =>
+        String(random.pick([base + 1, base - 1, -base, base + 0.5, base / 7, base * 2, base * 10, random.below(100)])),
+    ],
     [2, () => random.pick(EDGES_OF_TYPES)],
     [3, () => random.pick(EDGES_OF_DOUBLES)],
   );

@@ -27,13 +27,15 @@ const MAX_BURST_BYTES = 200_000;
 interface Material {
   mutator: Mutator;
   sweep: Sweep;
+  /** Their order means something, unlike that of samples from an arbitrary. */
+  isRecording: boolean;
 }
 
 /** Checks the option. An arbitrary gives each run new samples. */
 export function sampleSource(messages: Samples): (random: Random) => Material {
   const materialOf = (values: readonly unknown[]): Material => {
     const samples = values.map((value) => frameOfMessage(value, 'messages'));
-    return { mutator: new Mutator(samples), sweep: new Sweep(samples) };
+    return { mutator: new Mutator(samples), sweep: new Sweep(samples), isRecording: Array.isArray(messages) };
   };
   if (Array.isArray(messages) && messages.length > 0) {
     // A recording repeats its heartbeats, which should not outweigh the other messages.
@@ -55,15 +57,17 @@ export function applicationPlanner(seed: number, source: (random: Random) => Mat
 
   return (run): Plan => {
     const random = new Random(seed, run);
-    const { mutator, sweep } = source(random);
+    const { mutator, sweep, isRecording } = source(random);
     const { samples } = mutator;
     const opening = [[], ...samples.slice(0, SAMPLES_TRIED_ALONE).map((sample) => [sample]), samples.slice(0, 100)];
-    if (run < opening.length)
-      return { hasOwnMessages: true, steps: opening[run].map((frame) => ({ frame })), chunks: [] };
+    if (run < opening.length) {
+      const isSession = isRecording && run === opening.length - 1;
+      return { hasOwnMessages: true, isSession, steps: opening[run].map((frame) => ({ frame })), chunks: [] };
+    }
 
-    // Every other run takes the next step of the sweep, for as long as that lasts.
+    // Two runs in three take the next step of the sweep, for as long as that lasts.
     const turn = run - opening.length;
-    const swept = turn % 2 === 0 ? sweep.at(turn / 2) : undefined;
+    const swept = turn % 3 === 2 ? undefined : sweep.at(turn - Math.floor(turn / 3));
     const messages = swept ? inContext(samples, swept.sample, swept.mutant) : sequence(random, mutator);
     const offer = canCompress && random.oneIn(3) ? DEFLATE : undefined;
     const steps = messages.map((frame): Step => {
@@ -115,6 +119,6 @@ function sequence(random: Random, mutator: Mutator): RawFrame[] {
     [3, anyOrder],
     [2, () => [...before, sample, ...anyOrder()]],
     [3, () => mutator.mutateEverywhere(random, [...before, sample, ...after])],
-    [1, () => [...before, ...burst(), ...after]],
+    [3, () => [...before, ...burst(), ...after]],
   );
 }

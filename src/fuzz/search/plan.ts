@@ -14,6 +14,8 @@ export interface Plan {
   hangUp?: boolean;
   /** The steps carry the user's samples, or mutations of them. */
   hasOwnMessages?: boolean;
+  /** The steps are the user's samples as they were given, in their order. */
+  isSession?: boolean;
   /** Play the case of check() that has this name, in place of any steps. */
   case?: string;
 }

@@ -14,6 +14,8 @@ export class Search {
   /** How many runs sent messages and nothing invalid, and how many of those the application closed with each code. */
   ordinaryRuns = 0;
   readonly refusals = new Map<number, number>();
+  /** The code with which it closed on the samples themselves. */
+  sessionRefusedWith: number | undefined;
   readonly warnings = new Map<string, Finding>();
   failure: Outcome | undefined;
 
@@ -63,9 +65,10 @@ export class Search {
     if (outcome) await this.#weigh(outcome, outcome.path.length === 1 ? this.shrinkTime : 0);
   }
 
-  #count({ verdict: { skipped, sent, refusedWith } }: Outcome): void {
+  #count({ plan, verdict: { skipped, sent, refusedWith } }: Outcome): void {
     this.runs++;
     if (skipped) this.skipped++;
+    if (plan.isSession) this.sessionRefusedWith = refusedWith;
     if (sent?.isOrdinary) {
       this.ordinaryRuns++;
       if (refusedWith !== undefined) this.refusals.set(refusedWith, (this.refusals.get(refusedWith) ?? 0) + 1);
