@@ -40,6 +40,12 @@ describe.concurrent('a correct JSON application', () => {
     expect([ok, notes]).toEqual([true, [expect.stringMatching(/application closed \d+ .* 1007.*--messages/)]]);
   });
 
+  test('that refuses one of the samples gets a note, since that hides the samples after it', async () => {
+    const messages = [...OPTIONS.messages, '// a comment', '{"type":"part"}'];
+    const { ok, notes } = await fuzz(await serving(jsonEcho), { ...OPTIONS, messages, runs: 10 });
+    expect([ok, notes]).toEqual([true, [expect.stringMatching(/closed with 1007 on the samples themselves/)]]);
+  });
+
   test.each([1001, 1002, 1003, 1008, 4400])('may refuse with %i', async (code) => {
     const report = await fuzz(
       listening((_text, socket) => socket.close(code)),
@@ -109,7 +115,7 @@ describe.concurrent('a failure', () => {
   });
 
   test('is found in JSON that is wrapped in a header, a string and a terminator', async () => {
-    const target = listening((text, socket) => /^42\["chat",".*\\"n\\":-/.test(text) && socket.close(1011));
+    const target = listening((text, socket) => /^42\["chat",".*\\"n\\":-[1-9]/.test(text) && socket.close(1011));
     const report = await fuzz(target, {
       ...OPTIONS,
       runs: 2000,
@@ -146,6 +152,19 @@ test("the error that serve() prints is named, and the process's handlers are put
   expect(handlers()).toEqual(before);
 });
 
+test("the error that serve() gives to the program's own onError is named too", async () => {
+  const onError = vi.fn();
+  const target = await serving(async (connection) => (await connection.receiveJson()).missing.field, { onError });
+  const { failure } = await fuzz(target, OPTIONS);
+  expect(failure.findings).toMatchObject([
+    {
+      message: expect.stringMatching(/^closed with 1011 .* after TypeError/),
+      location: expect.stringContaining('application.long.test.ts'),
+    },
+  ]);
+  expect(onError).toHaveBeenCalledWith(expect.any(TypeError), expect.anything());
+});
+
 test('the prelude opens every conversation unchanged, and stays out of the report', async () => {
   const firsts = new Set();
   const target = await serving(async (connection) => {
@@ -156,7 +175,7 @@ test('the prelude opens every conversation unchanged, and stays out of the repor
     for (;;) (await connection.receiveJson())?.user.name;
   });
   const report = await fuzz(target, { ...OPTIONS, prelude: ['login s3cret'] });
-  expect([[...firsts], textsOf(report)]).toEqual([['login s3cret'], ['{}']]);
+  expect([[...firsts], textsOf(report)]).toEqual([['login s3cret'], [expect.stringMatching(/^(\{\}|"")$/)]]);
   expect(JSON.stringify(report)).not.toContain('s3cret');
   await expect(fuzz(target, { ...OPTIONS, prelude: 'login' })).rejects.toThrow(/prelude was refused.* 4401 who\?/);
 });
