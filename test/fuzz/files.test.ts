@@ -4,6 +4,8 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { check, formatJunit, formatText, fuzz } from '../../src/fuzz';
+import { text as textFrame } from '../../src/fuzz/raw-frame';
+import { signatureOf } from '../../src/fuzz/search/signature';
 import { promiseApp, SAMPLES } from './fixtures/chat-app';
 import { toyServer } from './fixtures/toy';
 
@@ -85,6 +87,17 @@ describe('a baseline', () => {
     expect(fresh.failure.findings).toMatchObject([{ id: 'closed-1011' }]);
   });
 
+  test.each([
+    ['{"op":"join","room":"lobby"}', 'op=join'],
+    ['{"room":"LOBBY","op":"join"}', 'op=join'],
+    ['{"op":7,"room":"lobby"}', 'op=7'],
+    ['{"topic":"orders","id":1}', 'topic=orders'],
+    ['["join",{}]', 'join'],
+  ])('knows a fault in %s by its kind, whatever else the message holds', (message, kind) => {
+    const plan = { steps: [{ frame: textFrame(message) }], chunks: [], hasOwnMessages: true };
+    expect(signatureOf({ id: 'closed-1011', level: 'fault' }, plan)).toBe(`closed-1011 on ${kind}`);
+  });
+
   test('is written by fuzz too', async () => {
     const options = { ...QUICK, runs: 100, baseline: scratch().file };
     expect((await fuzz(lax, { ...options, updateBaseline: true })).ok).toBe(true);
@@ -106,6 +119,7 @@ describe('a baseline', () => {
     [text.replace('"version": 1,', '"version": 1'), /not valid JSON.* line 4/],
     [`<<<<<<< HEAD\n${text}`, /merge conflict/],
     [text.replace('["no-pong"]', '"no-pong"'), /list of strings for each case/],
+    ['{\0\0\0}\0\0\0', /UTF-32/],
     ['{"name":"my-package"}', /no "format"/],
   ])('is refused with the cause, and not overwritten, %#', async (content, cause) => {
     const { file } = scratch(content);

@@ -3,6 +3,7 @@ import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { printable } from '../../support/printable';
+import { encodingOf } from '../../support/text-encoding';
 import { FuzzError } from '../fuzz-error';
 
 export type Fields = Record<string, unknown>;
@@ -36,12 +37,9 @@ export async function readStored(path: string, format: string): Promise<Fields |
   );
 }
 
-/** Editors on Windows may add a byte-order mark, and PowerShell writes UTF-16. */
 function decode(bytes: Buffer, path: string): string {
-  // JSON starts with an ASCII character, so a zero byte beside it gives UTF-16 away even without a mark.
-  const start = bytes.toString('hex', 0, 4);
-  if (/^(fffe0000|0000|..000000)/.test(start)) throw fileError(path, 'is in UTF-32. Save it as UTF-8.');
-  const encoding = /^(fffe|..00)/.test(start) ? 'utf-16le' : /^(feff|00)/.test(start) ? 'utf-16be' : 'utf-8';
+  const encoding = encodingOf(bytes);
+  if (encoding === 'utf-32') throw fileError(path, 'is in UTF-32. Save it as UTF-8.');
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (cause) {
