@@ -25,7 +25,6 @@ const BROKEN_MUSTS = [
   ['sends empty pongs', 'ping: 1 bytes', /sent no pong/],
   ['refuses unsolicited pongs', 'ping', /closed with 1002 although/],
   ['loses a message to a ping', 'in between', /closed with 1002 although/],
-  ['takes any close code', 'close', /did not fail .* close code that may not/],
   ['takes any close reason', 'close', /did not fail .* close reason/],
   ['hangs up on a close frame', 'close', /hung up without answering/],
   ['talks after its close frame', 'close', /data after its close frame/],
@@ -47,6 +46,7 @@ const BROKEN_MUSTS = [
 ];
 
 const MISSED_SHOULDS = [
+  ['takes any close code', 'close: code 1005', /did not fail .* on a close code/],
   ['fails without a close frame', 'reserved', /without a close frame/],
   ['fails with 1011', 'reserved', /closed with 1011 on/],
 ];

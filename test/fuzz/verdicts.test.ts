@@ -39,7 +39,8 @@ const withAnswer = (parameters) => scripted({ extension: `permessage-deflate${pa
 test.each([
   ['close: code 5000', scripted(), 'advice', '6455 §7.4.2', /above 4999/],
   ['close: code 2000', scripted(), 'advice', '6455 §7.4.2', /reserved or unused/],
-  ['close: code 1005', scripted(), 'must', '6455 §7.4.1 and §10.7', /may not be sent/],
+  ['close: code 1005', scripted({ closeWith: () => 1000 }), 'should', '6455 §10.7', /may not be sent/],
+  ['compression: no parameters', scripted({ extension: 'x-other' }), 'must', '6455 §9', /not offered/],
   ['close: code 1000', scripted({ closeWith: () => 1006 }), 'must', '6455 §7.4.1', /sent the close code 1006/],
   ['close: code 1012', scripted({ closeWith: () => 1002 }), 'advice', '6455 §7.4.2', /IANA/],
   ['bits 1 on text', toyServer('fails with 1011'), 'should', '6455 §7.1.7', /1011 .* not 1002/],
@@ -55,17 +56,17 @@ test.each([
     'compression: server_max_window_bits=15',
     withAnswer(''),
     'must',
-    '7692 §7.1.2.1',
+    '7692 §7.1.2.1 and RFC 6455 §9',
     /left out server_max_window_bits/,
   ],
   [
     'compression: server_max_window_bits=9',
     withAnswer('; server_max_window_bits=10'),
     'must',
-    '7692 §7.1.2.1',
+    '7692 §7.1.2.1 and RFC 6455 §9',
     /larger/,
   ],
-  ['compression: no parameters', withAnswer('; x'), 'must', '7692 §7.1', /"x" is not defined/],
+  ['compression: no parameters', withAnswer('; x'), 'must', '7692 §7.1 and RFC 6455 §9', /"x" is not defined/],
   ['offer with server_max_window_bits=7', withAnswer(''), 'must', '7692 §7', /must decline, since .* 8 to 15/],
 ])('"%s" gets the level that the RFC gives it, %#', async (only, target, level, section, message) => {
   const report = await check(target, { only, timeout: 300 });
@@ -74,6 +75,14 @@ test.each([
   ]);
   expect(report.ok).toBe(level !== 'must');
   expect(/our advice/.test(formatText(report))).toBe(level === 'advice');
+});
+
+test('repeating a close code that may not be sent breaks a MUST', async () => {
+  const report = await check(scripted(), { only: 'close: code 1005' });
+  expect(report.cases[0].findings.map(({ id, level }) => [id, level])).toEqual([
+    ['accepted-reserved-close-code', 'should'],
+    ['sent-reserved-close-code', 'must'],
+  ]);
 });
 
 test('a 1007 that plain messages do not get is still a fault, also without echo', async () => {
@@ -117,6 +126,22 @@ test('text groups the cases of one cause, names skips, and wraps at 80 columns',
     PASSED a server in memory: 1 passed, 0 failed, 23 warned, 4 skipped
     "
   `);
+});
+
+test('text accounts for every case of a large group of skips', async () => {
+  const report = await check(toyServer(), { only: ['masking:', 'reserved: bits'] });
+  const cases = report.cases.map((result) =>
+    result.name.endsWith('on text') && result.name.startsWith('reserved')
+      ? result
+      : { ...result, status: 'skipped', skipped: 'why' },
+  );
+  expect(formatText({ ...report, cases }).split('\n', 5)).toEqual([
+    'SKIP 10 cases: why',
+    '    - reserved: bits 1 on a ping | bits 1 on a continuation | bits 2 on a ping |',
+    '      bits 2 on a continuation | bits 4 on a ping | bits 4 on a continuation',
+    '    - masking: all 4',
+    expect.stringMatching(/^PASSED/),
+  ]);
 });
 
 test('HTML has a cell for each case, which leads to its frames in both directions', async () => {

@@ -111,11 +111,11 @@ function judgeExtensions(offers: string[], answers: string[]): Agreement | Findi
   const stranger = answers.map(extensionName).find((name) => !isOffered(name));
   if (stranger !== undefined) {
     const why = `chose the extension "${stranger}", which was not offered or does not exist`;
-    return must('unoffered-extension', rfc6455('9.1'), `${why}. ${quoted}`);
+    return must('unoffered-extension', rfc6455('9'), `${why}. ${quoted}`);
   }
   if (answers.length > 1) return must('repeated-extension', rfc7692('5'), `accepted compression twice. ${quoted}`);
   const outcome = settle(offers, answers[0]);
-  return 'why' in outcome ? must(outcome.id, rfc7692(outcome.section), `${outcome.why}. ${quoted}`) : outcome;
+  return 'why' in outcome ? must(outcome.id, outcome.section, `${outcome.why}. ${quoted}`) : outcome;
 }
 
 async function answer(link: Link, options: HandshakeOptions): Promise<Handshake> {

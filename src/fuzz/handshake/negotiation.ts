@@ -1,4 +1,5 @@
 // The kit's own reading of permessage-deflate's parameters (RFC 7692 §7.1).
+import { rfc6455, rfc7692 } from '../finding';
 import type { Compression } from '../model/inflate';
 import type { Role } from '../model/model';
 
@@ -7,7 +8,7 @@ export const DEFLATE = 'permessage-deflate';
 /** How each side compresses what it sends. */
 export type Agreement = Record<Role, Compression>;
 
-/** Why a response is no valid answer. `section` is of RFC 7692. */
+/** Why a response is no valid answer. */
 export interface Mismatch {
   id: string;
   section: string;
@@ -51,6 +52,9 @@ function parameterProblem(name: string, value: string | undefined, kind: Kind): 
   return WINDOW_BITS.test(value ?? '') ? undefined : `${name} needs a value from 8 to 15`;
 }
 
+/** RFC 7692 only describes a valid answer here. RFC 6455 §9 has the MUST: parameters follow the extension's rules. */
+const describedIn = (section: string): string => `${rfc7692(section)} and ${rfc6455('9')}`;
+
 const windowBits = (parameters: Parameters, role: Role): number =>
   Number(parameters.get(`${role}_max_window_bits`) ?? 15);
 
@@ -59,16 +63,16 @@ function mismatch(response: Parameters, offer: Parameters): Mismatch | undefined
   for (const [name, section] of Object.entries(demands)) {
     if (offer.has(name) && !response.has(name)) {
       const why = `left out ${name}, which a server must repeat if it accepts the offer`;
-      return { id: `omitted-${name}`, section, why };
+      return { id: `omitted-${name}`, section: describedIn(section), why };
     }
   }
   if (windowBits(response, 'server') > windowBits(offer, 'server')) {
     const why = 'chose a larger server_max_window_bits than was offered';
-    return { id: 'raised-server_max_window_bits', section: '7.1.2.1', why };
+    return { id: 'raised-server_max_window_bits', section: describedIn('7.1.2.1'), why };
   }
   if (response.has('client_max_window_bits') && !offer.has('client_max_window_bits')) {
     const why = 'added client_max_window_bits, which was not offered';
-    return { id: 'added-client_max_window_bits', section: '7.1.2.2', why };
+    return { id: 'added-client_max_window_bits', section: rfc7692('7.1.2.2'), why };
   }
   return undefined;
 }
@@ -79,11 +83,15 @@ export function settle(offers: string[], response: string): Agreement | Mismatch
   const valid = read.filter((offer) => typeof offer !== 'string');
   if (valid.length === 0) {
     const why = `accepted an offer that it must decline, since ${read[0] ?? `it is not ${DEFLATE}`}`;
-    return { id: 'accepted-invalid-offer', section: '7', why };
+    return { id: 'accepted-invalid-offer', section: rfc7692('7'), why };
   }
   const accepted = readDeflate(response, 'response');
   if (typeof accepted === 'string') {
-    return { id: 'invalid-extension-answer', section: '7.1', why: `gave an invalid answer, since ${accepted}` };
+    return {
+      id: 'invalid-extension-answer',
+      section: describedIn('7.1'),
+      why: `gave an invalid answer, since ${accepted}`,
+    };
   }
   const mismatches = valid.map((offer) => mismatch(accepted, offer));
   if (mismatches.every((found) => found !== undefined)) return mismatches[0];

@@ -42,7 +42,11 @@ export const RULES = {
   'interleaved-message': bindsSender('a new message inside a fragmented one', rfc6455('5.4')),
   'invalid-utf8': bindsReceiver('text that is not UTF-8', rfc6455('8.1'), [1007]),
   'short-close': bindsSender('a close frame with a body of one byte', rfc6455('5.5.1')),
-  'reserved-close-code': bindsSender('a close code that may not be sent', rfc6455('7.4.1')),
+  // §7.4 leaves the reaction to any code undefined. §10.7 says that the answer to invalid data SHOULD have a fitting one.
+  'reserved-close-code': {
+    ...bindsReceiver('a close code that may not be sent', rfc6455('7.4.1')),
+    refusal: { level: 'should', section: rfc6455('10.7') },
+  } satisfies Rule,
   'undefined-close-code': bindsNobody('a close code above 4999', rfc6455('7.4.2')),
   'invalid-close-reason': {
     ...bindsReceiver('a close reason that is not UTF-8', rfc6455('8.1'), [1007, 1002]),

@@ -109,11 +109,12 @@ function judgeCloseCode(exchange: Exchange): Finding[] {
   const { expected, reply } = exchange;
   const code = reply.ending.type === 'close' ? reply.ending.code : undefined;
   if (code === undefined || !closeCodeViolation(code)) return [];
+  if (isForbiddenCloseCode(code)) {
+    return [must('sent-reserved-close-code', rfc6455('7.4.1'), `sent the close code ${code}, which may not be sent`)];
+  }
   // RFC 6455 §5.5.1: an endpoint typically repeats the code that it got. Its mistake was to accept that code.
   if (expected.ending.type === 'fail' && code === closeCodeAt(exchange, expected.ending)) return [];
-  return isForbiddenCloseCode(code)
-    ? [must('sent-reserved-close-code', rfc6455('7.4.1'), `sent the close code ${code}, which may not be sent`)]
-    : [advice('sent-unassigned-close-code', rfc6455('7.4.2'), `sent the close code ${code}, which has no meaning`)];
+  return [advice('sent-unassigned-close-code', rfc6455('7.4.2'), `sent the close code ${code}, which has no meaning`)];
 }
 
 function judgeValid(exchange: Exchange): Finding[] {

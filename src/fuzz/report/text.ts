@@ -66,6 +66,16 @@ function caseNames(names: string[]): string[] {
   return [...shown, ...more].flatMap((name) => paragraph(`- ${name}`, 4));
 }
 
+/** Leaves no skipped case to be guessed, since nothing is known of it. A group that was skipped whole is named as one. */
+function skippedNames(names: string[], { cases }: CheckReport): string[] {
+  if (names.length <= MAX_NAMES) return caseNames(names);
+  return [...groupBy(names, groupOf)].flatMap(([group, members]) => {
+    const isWhole = members.length > 1 && cases.filter(({ name }) => groupOf(name) === group).length === members.length;
+    const list = isWhole ? `all ${members.length}` : members.map((name) => name.slice(group.length + 2)).join(' | ');
+    return paragraph(`- ${group}: ${list}`, 4);
+  });
+}
+
 function checkLines(report: CheckReport): string[] {
   const skips = report.cases.filter(({ status }) => status === 'skipped');
   const entry = (title: string, names: string[]) => [...paragraph(title), ...caseNames(names)];
@@ -77,12 +87,13 @@ function checkLines(report: CheckReport): string[] {
         cases.map(({ name }) => name),
       ),
     ),
-    ...[...groupBy(skips, ({ skipped = '' }) => skipped)].flatMap(([why, cases]) =>
-      entry(
-        `SKIP ${counted(cases.length, 'case')}: ${why}`,
+    ...[...groupBy(skips, ({ skipped = '' }) => skipped)].flatMap(([why, cases]) => [
+      ...paragraph(`SKIP ${counted(cases.length, 'case')}: ${why}`),
+      ...skippedNames(
         cases.map(({ name }) => name),
+        report,
       ),
-    ),
+    ]),
     ...(fixed.length > 0
       ? entry('NOTE These now pass, and --update-baseline takes them off the baseline:', fixed)
       : []),
