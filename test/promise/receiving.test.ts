@@ -1,6 +1,7 @@
+import { deflateRawSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { ConnectionClosedError, ProtocolError, TimeoutError } from '../../src';
-import { binary, close, continuation, hex, ping, text } from '../support/peer';
+import { ConnectionClosedError, dial, ProtocolError, TimeoutError } from '../../src';
+import { binary, close, continuation, hex, ping, rawServer, text } from '../support/peer';
 import { caughtUp, collect, failure, isPaused, KiB, LINKS, linked, MiB, until, withPeer } from './support';
 
 test('gives text as a string and binary as a Buffer, to readers in the order of their calls', async () => {
@@ -188,4 +189,17 @@ test.each([
   peer.socket.end();
   expect(await conn.closed).toEqual({ code: 1000, reason: '', clean: true });
   expect(await collect(conn)).toHaveLength(messages.length);
+});
+
+test.each([16_384, 20_000, 100_000])('a compressed fragment that inflates to %i bytes is one frame', async (size) => {
+  const { url, accepted } = await rawServer({ headers: ['Sec-WebSocket-Extensions: permessage-deflate'] });
+  const conn = await dial(url, { perMessageDeflate: true });
+  const peer = await accepted;
+  const frames = conn.frames();
+  const first = frames.next();
+  peer.send(binary(deflateRawSync(Buffer.alloc(size), { finishFlush: 2 }), { rsv1: true, fin: false }));
+  expect((await first).value.payload).toHaveLength(size);
+  peer.send(continuation(deflateRawSync('end', { finishFlush: 2 }).subarray(0, -4)));
+  expect((await frames.next()).value).toEqual({ opcode: 0, fin: true, payload: Buffer.from('end') });
+  conn.terminate();
 });

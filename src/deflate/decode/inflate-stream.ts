@@ -1,4 +1,5 @@
 import type { InflateRaw } from 'node:zlib';
+import { nextTick } from '../../support/real-time';
 import { type ContextSettings, FREE_FINAL_BLOCKS, MESSAGE_TAIL } from '../context';
 import type { History } from '../history';
 import { zlib, zlibOptions } from '../zlib';
@@ -139,7 +140,8 @@ export class InflateStream {
     this.stream.write(bytes, (error) => {
       if (error) return;
       write.done = true;
-      this.onProgress();
+      // The stream may call back from inside our own `read()`, which must not be entered twice.
+      nextTick(this.onProgress);
     });
   }
 
