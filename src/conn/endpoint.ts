@@ -174,9 +174,10 @@ export class Endpoint implements StreamOwner, ReaderOwner, WriterOwner, ClosingO
     this.#regulateStream();
   }
 
-  /** One compressed read can hold a thousand times its size. */
   get #pausesStrictly(): boolean {
-    return this.#listener.pausesStrictly === true || this.compression !== undefined;
+    if (this.#listener.pausesStrictly) return true;
+    // Compressed input can hold a thousand times its size, so only the last few bytes of a connection pass a pause.
+    return this.compression !== undefined && !(this.ending?.isStreamEnded && this.reader.isNearlyDone);
   }
 
   resume(): void {

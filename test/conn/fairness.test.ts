@@ -75,6 +75,41 @@ describe('a flood is read a little in each turn', () => {
   });
 });
 
+describe('in a process whose turns are long', () => {
+  function keepBusy(milliseconds) {
+    let step = setImmediate(function work() {
+      block(milliseconds);
+      step = setImmediate(work);
+    });
+    onTestFinished(() => clearImmediate(step));
+  }
+
+  // A fixed slice would allow one of these messages in each turn.
+  test.each([
+    ['a listener', () => block(0.6)],
+    ['a listener that awaits', async () => block(await 0.6)],
+  ])('%s gets more time in each', async (_, work) => {
+    const { socket, peer } = await openRaw('server');
+    const { count, done } = perTurn(150);
+    socket.on('message', async () => count(await work()));
+    keepBusy(30);
+    flood(peer, text('1'), 150);
+    expect(afterFirst(await done)).toBeGreaterThanOrEqual(3);
+  });
+});
+
+test('many floods do not lengthen each other’s slices', async () => {
+  const flooders = await Promise.all(Array.from({ length: 12 }, () => openRaw('server')));
+  const counters = flooders.map(({ socket, peer }) => {
+    const { count, done } = perTurn(20);
+    socket.on('message', () => count(block(1)));
+    flood(peer, text('1'), 20);
+    return done;
+  });
+  const turns = (await Promise.all(counters)).flat().sort((one, other) => one - other);
+  expect(turns[turns.length >> 1]).toBeLessThanOrEqual(2);
+});
+
 test('replies that queued up behind a large one are compressed a few in each turn', async () => {
   const { server, client } = await openPair({ options: { perMessageDeflate: true } });
   const { count, done } = perTurn(40);
@@ -115,14 +150,20 @@ describe('in the middle of a flood', () => {
   });
 });
 
-test('a socket that was paused in the middle of a read still hears that the peer has closed', async () => {
-  const { socket, peer, closed } = await openRaw('server');
-  const all = collect(socket, 100);
-  socket.on('message', () => socket.pause());
-  peer.send(...Array(100).fill(binary(Buffer.alloc(100))), close(1000));
-  peer.socket.end();
-  expect([await closed, (await all).length]).toEqual(['1000', 100]);
-});
+test.each([
+  ['plain', false, binary(Buffer.alloc(100))],
+  ['with compression', true, text(deflateRawSync('1', { finishFlush: 2 }).subarray(0, -4), { rsv1: true })],
+])(
+  'a socket that was paused in mid-read still hears that the peer has closed: %s',
+  async (_, perMessageDeflate, frame) => {
+    const { socket, peer, closed } = await openRaw('server', { options: { perMessageDeflate } });
+    const all = collect(socket, 100);
+    socket.on('message', () => socket.pause());
+    peer.send(...Array(100).fill(frame), close(1000));
+    peer.socket.end();
+    expect([await closed, (await all).length]).toEqual(['1000', 100]);
+  },
+);
 
 test('a connection closes though a fault stops its reader after the stream has closed', async () => {
   const { url, accepted } = await rawServer({ headers: ['Sec-WebSocket-Extensions: permessage-deflate'] });

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { dial, WebSocketServer } from '../../src';
+import { stalls } from '../../src/support/stalls';
 import { failure, withPeer } from '../promise/support';
 import { binary, continuation, event, ping, pong, text } from '../support/peer';
 import { block, collect, openRaw } from '../support/sockets';
@@ -45,6 +46,26 @@ test.each(['paused', 'blocked'])('what piles up while this end is %s is not held
   else block(250);
   socket.resume();
   expect(await Promise.race([collect(socket, 1200), event(socket, 'error')])).toHaveLength(1200);
+});
+
+test('nor is what piles up while this end lets other connections go first', async () => {
+  const { socket, peer } = await openRaw('server', { options: { maxRate: { messages: 1000 } } });
+  let slowLeft = 40;
+  socket.on('message', () => slowLeft-- > 0 && block(10));
+  peer.send(...times(1300, text('a')));
+  expect(await Promise.race([collect(socket, 1300), event(socket, 'error')])).toHaveLength(1300);
+});
+
+test('the allowance for a pause runs out once this end has caught up', async () => {
+  const { socket, peer } = await openRaw('server', { options: { maxRate: { messages: 10 } } });
+  socket.pause();
+  await sleep(1000);
+  socket.resume();
+  // A stall of this process would rightly renew the allowance.
+  do await sleep(1050);
+  while (performance.now() - stalls().lastEndedAt < 1050);
+  peer.send(...times(18, text('a')));
+  expect(await Promise.race([collect(socket, 18), event(socket, 'error')])).toMatchObject([{ code: 'ERR_MAX_RATE' }]);
 });
 
 test('the promise API gives the messages within the limit, and then the cause', async () => {

@@ -18,33 +18,80 @@ const QUICK_STEPS = 16;
 const SLICE_PER_WRITE = 0.004;
 const MOST_EXTENSION = 10;
 
+/**
+ * In a process that is busy with other work, turns are few, and a fixed slice would let a connection fall behind for
+ * good. So the budgets that ran out in a turn divide this share of the time that they then waited, up to a limit.
+ */
+const SHARE_OF_WAIT = 1 / 3;
+const LONGEST_SLICE = 4;
+
+/** The budgets that ran out in one turn. */
+interface Waiters {
+  readonly turn: number;
+  count: number;
+}
+
+let latestWaiters: Waiters = { turn: -1, count: 0 };
+
 export class Budget {
   /** How many steps were allowed in this turn. */
   protected steps = 0;
+  protected mostSteps = Infinity;
+  protected slice = SLICE;
   #turn = -1;
   #startedAt = 0;
   #batchesBefore = 0;
-  #slice = FIRST_SLICE;
-  #nextSlice = FIRST_SLICE;
+  #hasPassedSlice = false;
+  #limit = FIRST_SLICE;
+  #waiters: Waiters | undefined;
+  #waitingSince = 0;
+  #lastShare = 0;
 
   /** The first step in a turn is always allowed, so work never stands still. */
   allowsMore(): boolean {
     const turn = currentTurn();
     if (turn !== this.#turn) {
-      this.#turn = turn;
-      this.#startedAt = now();
-      this.#batchesBefore = batchesBegun();
-      this.#slice = this.#nextSlice;
-      this.steps = 0;
-    } else if (this.steps < QUICK_STEPS || this.steps % 2 === 0) {
-      const elapsed = now() - this.#startedAt;
-      if (elapsed > SLICE) {
-        this.#nextSlice = SLICE;
-        if (elapsed > this.#slice + Math.min(this.writes * SLICE_PER_WRITE, MOST_EXTENSION)) return false;
-      }
+      this.#beginTurn(turn);
+    } else if (this.steps >= this.mostSteps || this.#isTimeUp()) {
+      this.#beginWait();
+      return false;
     }
     this.steps++;
     return true;
+  }
+
+  #beginTurn(turn: number): void {
+    const time = now();
+    const share = this.#waiters ? ((time - this.#waitingSince) * SHARE_OF_WAIT) / this.#waiters.count : 0;
+    // One long wait may be a pause or a garbage collection. It takes two in a row to show a busy process.
+    this.slice = Math.max(SLICE, Math.min(share, this.#lastShare, LONGEST_SLICE));
+    this.#limit = this.#hasPassedSlice ? this.slice : FIRST_SLICE;
+    this.#lastShare = share;
+    this.#waiters = undefined;
+    this.#turn = turn;
+    this.#startedAt = time;
+    this.#batchesBefore = batchesBegun();
+    this.steps = 0;
+  }
+
+  #isTimeUp(): boolean {
+    if (this.steps >= QUICK_STEPS && this.steps % 2 === 1) return false;
+    const elapsed = now() - this.#startedAt;
+    if (elapsed <= SLICE) return false;
+    this.#hasPassedSlice = true;
+    return elapsed > this.#limit + Math.min(this.writes * SLICE_PER_WRITE, MOST_EXTENSION);
+  }
+
+  #beginWait(): void {
+    if (this.#waiters) return;
+    if (latestWaiters.turn !== this.#turn) latestWaiters = { turn: this.#turn, count: 0 };
+    this.#waiters = latestWaiters;
+    this.#waiters.count++;
+    this.#waitingSince = now();
+  }
+
+  protected get hasRunOut(): boolean {
+    return this.#waiters !== undefined;
   }
 
   protected get writes(): number {
@@ -65,22 +112,17 @@ const RESOLVED = Promise.resolve();
  * measures that work, and allows the next read only as many frames as fit in a slice.
  */
 export class ReadBudget extends Budget {
-  #mostFrames = FIRST_FRAMES;
+  protected override mostSteps = FIRST_FRAMES;
   #isMeasuring = false;
 
-  override allowsMore(): boolean {
-    return super.allowsMore() && this.steps <= this.#mostFrames;
-  }
-
   endRead(): void {
-    const frames = Math.min(this.steps, this.#mostFrames);
-    const wasCutShort = this.steps > frames;
-    if (this.#isMeasuring || (frames < FEW_FRAMES && !wasCutShort)) return;
+    const frames = this.steps;
+    if (this.#isMeasuring || (frames < FEW_FRAMES && !this.hasRunOut)) return;
     this.#isMeasuring = true;
     const endedAt = now();
     const adapt = (): void => {
-      const fitting = (frames * (SLICE + this.writes * SLOW_WRITE)) / (now() - endedAt);
-      this.#mostFrames = Math.max(1, Math.floor(Math.min(fitting, MOST_FRAMES)));
+      const fitting = (frames * (this.slice + this.writes * SLOW_WRITE)) / (now() - endedAt);
+      this.mostSteps = Math.max(1, Math.floor(Math.min(fitting, MOST_FRAMES)));
       this.#isMeasuring = false;
     };
     // A tick that a microtask asks for comes when no microtask is left.

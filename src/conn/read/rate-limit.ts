@@ -2,7 +2,7 @@ import { CLOSE, CONTINUATION, OPCODE } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
 import type { FrameSink } from '../../frame/receive/parser';
 import { now } from '../../support/real-time';
-import { stalledTime } from '../../support/stalls';
+import { stalls } from '../../support/stalls';
 
 /** For each second. Infinity is no limit. */
 export interface MaxRate {
@@ -10,34 +10,65 @@ export interface MaxRate {
   readonly bytes: number;
 }
 
-/** Fills at a steady rate, and holds one second's worth. */
+/** Input that piled up in the kernel has been read within this many milliseconds of reading again. */
+const TIME_TO_CATCH_UP = 1000;
+
+/** The time in which this end did not read. What the peer sent then arrives all at once, which is not its fault. */
+class DeafTime {
+  #heldSince: number | undefined;
+  #heldFor = 0;
+  #releasedAt = -Infinity;
+
+  setHeld(isHeld: boolean): void {
+    if (isHeld) {
+      this.#heldSince ??= now();
+    } else if (this.#heldSince !== undefined) {
+      this.#releasedAt = now();
+      this.#heldFor += this.#releasedAt - this.#heldSince;
+      this.#heldSince = undefined;
+    }
+  }
+
+  /** Milliseconds so far. */
+  totalAt(time: number): number {
+    return this.#heldFor + (time - (this.#heldSince ?? time)) + stalls().total;
+  }
+
+  hasCaughtUpAt(time: number): boolean {
+    return this.#heldSince === undefined && time - Math.max(this.#releasedAt, stalls().lastEndedAt) > TIME_TO_CATCH_UP;
+  }
+}
+
+/** Fills at a steady rate, and holds one second's worth. Until this end has caught up, it holds the deaf time's too. */
 class Bucket {
   readonly #rate: number;
   readonly #unit: string;
+  readonly #deafTime: DeafTime;
+  /** A rate under 1 must still let one message through. */
+  readonly #size: number;
   #level: number;
   #filledAt = now();
-  #deafTime: number;
+  #deafBefore: number;
 
-  constructor(rate: number, unit: string, deafTime: number) {
+  constructor(rate: number, unit: string, deafTime: DeafTime) {
     this.#rate = rate;
     this.#unit = unit;
-    // A rate under 1 must still let one message through.
-    this.#level = Math.max(rate, 1);
     this.#deafTime = deafTime;
+    this.#level = this.#size = Math.max(rate, 1);
+    this.#deafBefore = deafTime.totalAt(this.#filledAt);
   }
 
-  /**
-   * `deafTime` adds up the milliseconds in which this end did not read. What the peer sent then arrives all at once,
-   * which is not its fault, so what it earned then is kept beyond the one second's worth.
-   */
-  take(amount: number, deafTime: number): void {
+  take(amount: number): void {
     if (this.#rate === Infinity) return;
     const time = now();
     const perMillisecond = this.#rate / 1000;
-    const most = Math.max(this.#rate, this.#level, 1) + (deafTime - this.#deafTime) * perMillisecond;
+    const deaf = this.#deafTime.totalAt(time);
+    const most = this.#deafTime.hasCaughtUpAt(time)
+      ? this.#size
+      : Math.max(this.#size, this.#level) + (deaf - this.#deafBefore) * perMillisecond;
     this.#level = Math.min(this.#level + (time - this.#filledAt) * perMillisecond, most) - amount;
     this.#filledAt = time;
-    this.#deafTime = deafTime;
+    this.#deafBefore = deaf;
     if (this.#level >= 0) return;
     throw new ProtocolError('ERR_MAX_RATE', `The peer sends more than maxRate (${this.#rate} ${this.#unit} a second)`);
   }
@@ -45,11 +76,10 @@ class Bucket {
 
 /** Counts frames on their way to the assembler, and throws at the first one that passes `maxRate`. */
 export class RateLimit {
+  readonly #deafTime = new DeafTime();
   readonly #messages: Bucket;
   readonly #sent: Bucket;
   readonly #inflated: Bucket;
-  #pausedAt: number | undefined;
-  #pausedFor = 0;
 
   constructor({ messages, bytes }: MaxRate) {
     this.#messages = new Bucket(messages, 'messages', this.#deafTime);
@@ -69,34 +99,25 @@ export class RateLimit {
         sink.onFrameStart(first, length);
       },
       onFramePart: (view, start, length, key, isLast) => {
-        this.#sent.take(length, this.#deafTime);
+        this.#sent.take(length);
         sink.onFramePart(view, start, length, key, isLast);
       },
     };
   }
 
   countInflated(length: number): void {
-    this.#inflated.take(length, this.#deafTime);
+    this.#inflated.take(length);
   }
 
-  pause(): void {
-    this.#pausedAt ??= now();
-  }
-
-  resume(): void {
-    if (this.#pausedAt !== undefined) this.#pausedFor += now() - this.#pausedAt;
-    this.#pausedAt = undefined;
-  }
-
-  get #deafTime(): number {
-    return this.#pausedFor + stalledTime();
+  /** Whether the reader is holding input back, for any reason. */
+  setHeld(isHeld: boolean): void {
+    this.#deafTime.setHeld(isHeld);
   }
 
   #countFrame(first: number, length: number): void {
     const opcode = first & OPCODE;
     if (opcode === CLOSE) return;
-    const deafTime = this.#deafTime;
-    if (opcode !== CONTINUATION) this.#messages.take(1, deafTime);
-    this.#sent.take(length, deafTime);
+    if (opcode !== CONTINUATION) this.#messages.take(1);
+    this.#sent.take(length);
   }
 }

@@ -97,6 +97,15 @@ export class Reader implements MessageSink, InflateSink {
     return this.#backlog?.length ?? 0;
   }
 
+  /** Whether only a few bytes wait to be parsed. */
+  get isNearlyDone(): boolean {
+    return (this.#backlog ?? []).reduce((sum, view) => sum + view.byteLength, this.#restOfRead) <= LATE_BYTES;
+  }
+
+  get #restOfRead(): number {
+    return this.#length > 0 ? this.#length - (this.#parser?.position ?? 0) : 0;
+  }
+
   /** Whether all input so far has been dealt with. */
   get isIdle(): boolean {
     return this.isStopped || (!this.#isBusy && this.#backlog === undefined && (this.#holds & INFLATING) === 0);
@@ -119,7 +128,7 @@ export class Reader implements MessageSink, InflateSink {
   pause(): void {
     this.#holds |= PAUSED;
     this.#inflater?.pause();
-    this.#rateLimit?.pause();
+    this.#rateLimit?.setHeld(true);
   }
 
   /** Drops all that is held, and all input from now on. */
@@ -142,7 +151,7 @@ export class Reader implements MessageSink, InflateSink {
 
   /** Puts a hold off until the read that is being parsed has ended, if that is soon. */
   #holdSoon(reason: number): boolean {
-    const isSoon = this.#length > 0 && this.#length - (this.#parser?.position ?? 0) <= LATE_BYTES;
+    const isSoon = this.#length > 0 && this.#restOfRead <= LATE_BYTES;
     if (isSoon) this.#holdsAfterRead |= reason;
     return isSoon;
   }
@@ -154,7 +163,7 @@ export class Reader implements MessageSink, InflateSink {
     if (this.#backlog !== undefined) this.yieldTurn();
     this.#holds &= ~PAUSED;
     this.#inflater?.resume();
-    this.#rateLimit?.resume();
+    this.#rateLimit?.setHeld(this.#holds !== 0);
   }
 
   /** Holds input until the event loop has gone round. */
@@ -174,6 +183,7 @@ export class Reader implements MessageSink, InflateSink {
       if (this.#backlog.length === 0) this.#backlog = undefined;
       this.#parse(view, view.byteLength);
     }
+    this.#rateLimit?.setHeld(this.#holds !== 0);
     this.#owner.onReadDone();
   }
 
