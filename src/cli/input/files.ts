@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { buffer } from 'node:stream/consumers';
 import { getSystemErrorMap } from 'node:util';
+import { encodingOf } from '../../support/text-encoding';
 import { UsageError } from '../failure';
 
 const LINE_END = /\r\n?|\n/g;
@@ -58,15 +59,6 @@ function decoderFor(start: Buffer, source: string): Decoder {
       throw new UsageError(`${source} is not valid ${encoding.toUpperCase()}${where}. Save it as UTF-8.`);
     }
   };
-}
-
-function encodingOf(start: Buffer): string {
-  const head = start.toString('hex', 0, 4);
-  if (head === 'fffe0000' || head === '0000feff') return 'utf-32';
-  // UTF-16 without a byte-order mark is recognised by the zero byte in each of its first two characters.
-  if (/^(fffe|((?!00)..00){2})/.test(head)) return 'utf-16le';
-  if (/^(feff|(00(?!00)..){2})/.test(head)) return 'utf-16be';
-  return 'utf-8';
 }
 
 function bytesOf(path: string, source: string): Promise<Buffer> {
