@@ -60,7 +60,9 @@ export function addRoute(server: EventEmitter, route: Route): () => void {
   table.routes = [...table.routes, route];
 
   const onUpgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
-    if (server.listenerCount('upgrade') === 1 || isFor(route, server, request)) route.handle(request, stream, head);
+    // A test's mock of a server may have only `on` and `removeListener`.
+    const isAlone = (server.listenerCount?.('upgrade') ?? 1) === 1;
+    if (isAlone || isFor(route, server, request)) route.handle(request, stream, head);
   };
   routesByListener.set(onUpgrade, route);
   server.on('upgrade', onUpgrade);
@@ -76,7 +78,7 @@ export function addRoute(server: EventEmitter, route: Route): () => void {
   }
 
   return () => {
-    server.off('upgrade', onUpgrade);
+    server.removeListener('upgrade', onUpgrade);
     table.routes = table.routes.filter((other) => other !== route);
     if (table.routes.length > 0) return;
     table.releaseHttp2?.();

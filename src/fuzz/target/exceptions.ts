@@ -1,7 +1,6 @@
 // Sees the exceptions of a target that runs in this process, and keeps them from ending it.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { inspect, types } from 'node:util';
-import { Upgrader } from '../../server/upgrader';
 
 export interface Thrown {
   /** Such as `TypeError`. */
@@ -13,7 +12,7 @@ export interface Thrown {
 
 export interface Watcher {
   uncaught(thrown: Thrown): void;
-  /** An error that was caught, and then printed or given to a server's `onError`. */
+  /** An error that was caught and printed, as serve() does with that of a handler. */
   logged(thrown: Thrown): void;
 }
 
@@ -43,29 +42,21 @@ function takeOver(): () => void {
   const earlier = EVENTS.map((event) => ({ event, listeners: emitter.rawListeners(event) as (() => void)[] }));
   for (const event of EVENTS) emitter.removeAllListeners(event).on(event, onUncaught);
 
-  const stops = [overhear(console, 'error'), overhear(Upgrader.prototype, 'report')];
+  const print = console.error;
+  const printAndTell = (...values: unknown[]): void => {
+    const error = values.find(types.isNativeError);
+    if (error) tell('logged', error);
+    print.apply(console, values);
+  };
+  console.error = printAndTell;
 
   return () => {
     owner.disable();
-    for (const stop of stops) stop();
+    if (console.error === printAndTell) console.error = print;
     for (const { event, listeners } of earlier) {
       emitter.off(event, onUncaught);
       for (const listener of listeners.toReversed()) emitter.prependListener(event, listener);
     }
-  };
-}
-
-/** Tells the watchers of each error that is passed to a method. Returns what puts the method back. */
-function overhear<Name extends string>(host: Record<Name, (...values: never[]) => void>, name: Name): () => void {
-  const original = host[name];
-  function tellAndCall(this: unknown, ...values: never[]): void {
-    const error = values.find(types.isNativeError);
-    if (error) tell('logged', error);
-    original.apply(this, values);
-  }
-  host[name] = tellAndCall;
-  return () => {
-    if (host[name] === tellAndCall) host[name] = original;
   };
 }
 

@@ -152,7 +152,7 @@ differentialEach(
   'a mock of an HTTP server need not return itself, when it is',
   { given: (server) => ({ server }), made: () => ({ port: 0 }) },
   (ws, lab, optionsFor) => {
-    const server = { on: vi.fn(), off: vi.fn(), removeListener: vi.fn(), listen: vi.fn(), close: vi.fn() };
+    const server = { on: vi.fn(), removeListener: vi.fn(), listen: vi.fn(), close: vi.fn() };
     const spy = vi.spyOn(http, 'createServer').mockReturnValue(server);
     onTestFinished(() => spy.mockRestore());
     new ws.WebSocketServer(optionsFor(server)).close();
@@ -163,6 +163,13 @@ differentialEach(
     lab.record('calls', server.listen.mock.calls.length, server.close.mock.calls.length);
   },
 );
+
+differential('the upgrade listener of a mocked HTTP server can be called', (ws, lab) => {
+  const server = { on: vi.fn(), removeListener: vi.fn() };
+  const wss = new ws.WebSocketServer({ server });
+  wss.handleUpgrade = (request) => lab.record('handleUpgrade', request.url);
+  server.on.mock.calls.find(([name]) => name === 'upgrade')[1]({ url: '/a', headers: {} }, {}, Buffer.alloc(0));
+});
 
 differential('a verifyClient that takes no callback gets one argument', async (_, lab) => {
   const verifyClient = (...args) => lab.record('arguments', args.length);
