@@ -8,3 +8,5 @@ export const closeChannel = channel('framewire:close');
 export const errorChannel = channel('framewire:error');
 /** A server refused a handshake. There is no connection: the message has `request`, `status` and `reason`. */
 export const refusalChannel = channel('framewire:refusal');
+/** Not public: it shows the fuzzing kit the errors that go to a server's `onError`. The message is the error. */
+export const onErrorChannel = channel(Symbol.for('framewire onError'));

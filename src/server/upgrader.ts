@@ -1,7 +1,9 @@
 // The server's side of the handshake for the promise API: its checks, its hooks, and the answer.
+
 import type { IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { onErrorChannel } from '../conn/diagnostics';
 import { isTaken } from '../conn/socket/stream-events';
 import { chooseDeflate } from '../handshake/deflate';
 import { HandshakeError } from '../handshake/error';
@@ -128,6 +130,7 @@ export class Upgrader<Context> {
       console.error(error);
       return;
     }
+    onErrorChannel.publish(error);
     // A client can bring the first error about, so a second one must not end the process.
     const onFault = (fault: unknown): void =>
       console.error(new AggregateError([error, fault], 'onError threw while it reported an error'));

@@ -1,6 +1,7 @@
 // Sees the exceptions of a target that runs in this process, and keeps them from ending it.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { inspect, types } from 'node:util';
+import { onErrorChannel } from '../../conn/diagnostics';
 
 export interface Thrown {
   /** Such as `TypeError`. */
@@ -12,7 +13,7 @@ export interface Thrown {
 
 export interface Watcher {
   uncaught(thrown: Thrown): void;
-  /** An error that was caught and printed, as serve() does with that of a handler. */
+  /** An error that was caught, and then printed or given to a server's `onError`. */
   logged(thrown: Thrown): void;
 }
 
@@ -44,20 +45,25 @@ function takeOver(): () => void {
 
   const print = console.error;
   const printAndTell = (...values: unknown[]): void => {
-    const error = values.find(types.isNativeError);
-    if (error) tell('logged', error);
+    onLogged(values.find(types.isNativeError));
     print.apply(console, values);
   };
   console.error = printAndTell;
+  onErrorChannel.subscribe(onLogged);
 
   return () => {
     owner.disable();
     if (console.error === printAndTell) console.error = print;
+    onErrorChannel.unsubscribe(onLogged);
     for (const { event, listeners } of earlier) {
       emitter.off(event, onUncaught);
       for (const listener of listeners.toReversed()) emitter.prependListener(event, listener);
     }
   };
+}
+
+function onLogged(error: unknown): void {
+  if (types.isNativeError(error)) tell('logged', error);
 }
 
 function tell(kind: keyof Watcher, error: unknown): void {
