@@ -2,8 +2,8 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import loadWabt from 'wabt';
 
-const source = new URL('../src/frame/xor.wat', import.meta.url);
-const target = new URL('../src/frame/xor.generated.ts', import.meta.url);
+const source = new URL('../src/frame/masking/xor.wat', import.meta.url);
+const target = new URL('../src/frame/masking/xor.generated.ts', import.meta.url);
 
 const wabt = await loadWabt();
 const { buffer } = wabt.parseWat('xor.wat', readFileSync(source, 'utf8'), { simd: true }).toBinary({});

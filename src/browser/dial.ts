@@ -1,6 +1,6 @@
 import { dialTimedOut } from '../promise/contract';
 import { onAbort } from '../support/abort';
-import { startTimer } from '../support/timer';
+import { startTimer } from '../support/time/timer';
 import { Connection } from './connection';
 import { DialError } from './errors';
 import { openNative } from './native';

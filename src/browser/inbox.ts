@@ -2,7 +2,7 @@ import { CloseCode } from '../frame/close-code';
 import { readTimedOut } from '../promise/contract';
 import { onAbort } from '../support/abort';
 import { Fifo } from '../support/fifo';
-import { startTimer } from '../support/timer';
+import { startTimer } from '../support/time/timer';
 import type { Message } from './data';
 import { ReceiveLimitError } from './errors';
 import type { Session } from './session';

@@ -1,7 +1,7 @@
 import { type CloseInfo, ConnectionClosedError, TimeoutError } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import { isNormalEnd } from '../promise/contract';
-import { startTimer } from '../support/timer';
+import { startTimer } from '../support/time/timer';
 import { allowedCode } from './close';
 import { type NativeSocket, OPEN } from './native';
 import type { Settings } from './options';

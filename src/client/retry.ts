@@ -2,9 +2,9 @@
 import type { CloseInfo } from '../conn/errors';
 import { CloseCode } from '../frame/close-code';
 import { abortable, onAbort } from '../support/abort';
-import { Backoff, pause } from '../support/backoff';
 import { positiveOption } from '../support/options';
-import { LONGEST_DELAY } from '../support/timer';
+import { Backoff, pause } from '../support/time/backoff';
+import { LONGEST_DELAY } from '../support/time/timer';
 
 /** What is about to be tried again. */
 export interface Retry {

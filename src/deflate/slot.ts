@@ -1,4 +1,4 @@
-import { nextTick } from '../support/real-time';
+import { nextTick } from '../support/time/real-time';
 
 const DEFAULT_LIMIT = 10;
 

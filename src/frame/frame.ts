@@ -15,7 +15,7 @@ import {
   readLength,
   writeHeader,
 } from './header';
-import { copyMasked, keyFromBytes, randomKey } from './mask';
+import { copyMasked, keyFromBytes, randomKey } from './masking/mask';
 import { allocatePayload } from './receive/allocate';
 import { copyPayload } from './receive/payload';
 

@@ -4,5 +4,5 @@ export { Decoder, type DecoderOptions } from './decoder';
 export { formatFrame } from './format';
 export { decodeFrame, encodeFrame, type Frame, type FrameInit, fragment } from './frame';
 export { Opcode } from './header';
-export { mask } from './mask';
+export { mask } from './masking/mask';
 export { ProtocolError, type ProtocolErrorCode } from './protocol-error';

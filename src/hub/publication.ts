@@ -3,7 +3,7 @@ import { encodeSharedFrame } from '../conn/write/shared-frames';
 import { Deflater, MOST_COMPRESSED_NOW } from '../deflate/deflater';
 import { byteLength } from '../frame/bytes';
 import { BINARY, FIN, RSV1, TEXT } from '../frame/header';
-import { nextTick } from '../support/real-time';
+import { nextTick } from '../support/time/real-time';
 
 /** A published message, with the frames that all its receivers share. */
 export class Publication {

@@ -11,7 +11,7 @@ import { toJson } from '../promise/contract';
 import type { Message } from '../promise/receive/receiving';
 import { abortable, onAbort } from '../support/abort';
 import { limitOption } from '../support/options';
-import { startTimer } from '../support/timer';
+import { startTimer } from '../support/time/timer';
 import { DialRecord } from './dial-record';
 import type { Measurement } from './measurement';
 import { ProbeError } from './probe-error';

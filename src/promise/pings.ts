@@ -3,7 +3,7 @@ import { TimeoutError } from '../conn/errors';
 import { type AbortOptions, onAbort } from '../support/abort';
 import { crypto } from '../support/crypto';
 import { limitOption } from '../support/options';
-import { startTimer } from '../support/timer';
+import { startTimer } from '../support/time/timer';
 
 const DEFAULT_TIMEOUT = 30_000;
 

@@ -2,10 +2,10 @@
 import { type CloseWatcher, kEndpoint } from '../conn/endpoint';
 import { CloseCode, isWireCloseCode } from '../frame/close-code';
 import { type Connection, kCloseWhenIdle } from '../promise/connection';
-import { pause } from '../support/backoff';
 import { checkOptionNames } from '../support/option-names';
 import { delayOption } from '../support/options';
-import { startTimer } from '../support/timer';
+import { pause } from '../support/time/backoff';
+import { startTimer } from '../support/time/timer';
 
 export interface DrainOptions {
   /** Milliseconds for the whole drain, after which what is left is terminated. Default: `spread` plus `closeTimeout`. */

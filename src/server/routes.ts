@@ -2,7 +2,7 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { simd } from '../frame/simd';
+import { simd } from '../frame/masking/simd';
 import { crypto } from '../support/crypto';
 import { isHttp2Server, takeExtendedConnects } from './http2';
 

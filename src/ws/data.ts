@@ -5,7 +5,7 @@ import { EMPTY } from '../frame/bytes';
 import { isWireCloseCode } from '../frame/close-code';
 import { encodeClosePayload, MAX_CLOSE_REASON } from '../frame/close-payload';
 import { MAX_CONTROL_PAYLOAD } from '../frame/header';
-import { keyFromBytes } from '../frame/mask';
+import { keyFromBytes } from '../frame/masking/mask';
 import { splitAt } from '../frame/receive/assembler';
 import { asBytes, tagOf } from '../support/payload';
 import type { BinaryType, RawData } from './types';

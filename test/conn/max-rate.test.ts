@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { dial, WebSocketServer } from '../../src';
-import { stalls } from '../../src/support/stalls';
+import { stalls } from '../../src/support/time/stalls';
 import { failure, withPeer } from '../promise/support';
 import { binary, continuation, event, ping, pong, text } from '../support/peer';
 import { block, collect, openRaw } from '../support/sockets';

@@ -1,9 +1,9 @@
 import http from 'node:http';
 import { expect, test } from 'vitest';
 import { mask } from '../../src/frame';
-import { copyMasked, keyFromBytes, unmaskInto } from '../../src/frame/mask';
-import { nodeMask } from '../../src/frame/node-mask';
-import { simd } from '../../src/frame/simd';
+import { copyMasked, keyFromBytes, unmaskInto } from '../../src/frame/masking/mask';
+import { nodeMask } from '../../src/frame/masking/node-mask';
+import { simd } from '../../src/frame/masking/simd';
 
 const KEY = Buffer.of(0x9d, 0x01, 0xf0, 0x7a);
 const PATTERN = Buffer.from(Array.from({ length: 40_000 }, (_, index) => (index * 31 + (index >> 8)) & 0xff));

@@ -12,7 +12,7 @@ import { readIntoSharedInput, sharedInput } from '../../src/conn/socket/shared-r
 import { Compression } from '../../src/deflate/compression';
 import { Decoder, ProtocolError } from '../../src/frame';
 import { rangeOf, viewOf } from '../../src/frame/bytes';
-import { simd } from '../../src/frame/simd';
+import { simd } from '../../src/frame/masking/simd';
 import { arbitraries, encodeFrames, model } from '../../src/fuzz';
 import { runs, SCALE, SEED } from '../support/seeds';
 import { cut, randomCase } from './random-input';

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { decodeClosePayload, encodeClosePayload } from '../../frame/close-payload';
 import { CLOSE, FIN } from '../../frame/header';
-import { startTimer } from '../../support/timer';
+import { startTimer } from '../../support/time/timer';
 import { abort } from '../socket/stream-events';
 import type { Writer } from '../write/writer';
 import { Ending } from './ending';

@@ -1,6 +1,6 @@
 // Keeps one connection from holding the event loop. Whoever works for a connection asks its budget before each step,
 // and goes on in the next turn of the loop once the answer is no.
-import { currentTurn, nextTick, now } from '../../support/real-time';
+import { currentTurn, nextTick, now } from '../../support/time/real-time';
 import { batchesBegun } from '../write/batch';
 
 /** Milliseconds of work in one turn. */

@@ -1,8 +1,8 @@
 import { CLOSE, CONTINUATION, OPCODE } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
 import type { FrameSink } from '../../frame/receive/parser';
-import { now } from '../../support/real-time';
-import { stalls } from '../../support/stalls';
+import { now } from '../../support/time/real-time';
+import { stalls } from '../../support/time/stalls';
 
 /** For each second. Infinity is no limit. */
 export interface MaxRate {

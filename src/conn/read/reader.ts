@@ -6,7 +6,7 @@ import { ProtocolError } from '../../frame/protocol-error';
 import { type Boundary, MessageAssembler, type MessageSink } from '../../frame/receive/assembler';
 import { FrameParser } from '../../frame/receive/parser';
 import type { ReceiveRules } from '../../frame/receive/rules';
-import { currentTurn, setImmediate } from '../../support/real-time';
+import { currentTurn, setImmediate } from '../../support/time/real-time';
 import { sharedInput } from '../socket/shared-read';
 import { beginRead, endRead } from '../write/batch';
 import { ReadBudget } from './budget';

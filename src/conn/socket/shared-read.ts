@@ -4,7 +4,7 @@
 import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { rangeOf, viewOf } from '../../frame/bytes';
-import { simd } from '../../frame/simd';
+import { simd } from '../../frame/masking/simd';
 import { PORTABLE } from '../../support/portable';
 
 /** The most plaintext bytes in a TLS record (RFC 8446 §5.1). */

@@ -3,7 +3,7 @@ import type { Http2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { ownCopy, viewOf } from '../../frame/bytes';
-import { nextTick, setImmediate } from '../../support/real-time';
+import { nextTick, setImmediate } from '../../support/time/real-time';
 import { takeGathered } from './gather';
 import { deliverRead, isOnlyReader, readIntoSharedInput } from './shared-read';
 

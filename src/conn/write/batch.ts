@@ -1,7 +1,7 @@
 // Decides when frames are written. While the process sends little, each goes at once. Under load, system calls cost
 // more than all else, so a connection writes once for everything that one callback, or one busy turn of the event loop,
 // sends to it.
-import { currentTurn, nextTick, now, setImmediate } from '../../support/real-time';
+import { currentTurn, nextTick, now, setImmediate } from '../../support/time/real-time';
 import { runDirectWrites } from '../socket/direct-write';
 import { forgetRepeats } from './repeats';
 

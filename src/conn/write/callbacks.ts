@@ -1,4 +1,4 @@
-import { nextTick } from '../../support/real-time';
+import { nextTick } from '../../support/time/real-time';
 import { throwUncaught } from '../../support/uncaught';
 import type { WriteCallback } from './payload';
 

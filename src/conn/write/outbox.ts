@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { ownCopy } from '../../frame/bytes';
 import { headerSize, MASKED, MAX_HEADER_SIZE, writeHeader } from '../../frame/header';
-import { copyMasked, maskWords, SHORT_RUN } from '../../frame/mask';
+import { copyMasked, maskWords, SHORT_RUN } from '../../frame/masking/mask';
 import {
   allowDirectWrites,
   countWritten,

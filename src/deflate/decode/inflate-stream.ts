@@ -1,5 +1,5 @@
 import type { InflateRaw } from 'node:zlib';
-import { nextTick } from '../../support/real-time';
+import { nextTick } from '../../support/time/real-time';
 import { type ContextSettings, FREE_FINAL_BLOCKS, MESSAGE_TAIL } from '../context';
 import type { History } from '../history';
 import { zlib, zlibOptions } from '../zlib';

@@ -2,7 +2,7 @@ import { constants } from 'node:buffer';
 import { allocate, EMPTY, ownCopy, viewOf } from '../bytes';
 import { type CloseFrame, decodeClosePayload } from '../close-payload';
 import { CLOSE, CONTINUATION, CONTROL, FIN, OPCODE, PING, RSV1, TEXT } from '../header';
-import { unmaskInto } from '../mask';
+import { unmaskInto } from '../masking/mask';
 import { ProtocolError } from '../protocol-error';
 import { BETWEEN_CHARACTERS, checkUtf8Part, invalidUtf8 } from '../utf8';
 import { allocatePayload } from './allocate';

@@ -8,7 +8,7 @@ import {
   MAX_HEADER_SIZE,
   readLength,
 } from '../header';
-import { advanceKey, maskWords } from '../mask';
+import { advanceKey, maskWords } from '../masking/mask';
 import { ProtocolError } from '../protocol-error';
 import { checkFirstByte, checkSecondByte, type ReceiveRules } from './rules';
 

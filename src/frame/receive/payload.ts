@@ -1,6 +1,6 @@
 // Copies a payload out of a read into a Buffer or a string that is the application's own.
 import { allocate, viewOf } from '../bytes';
-import { maskWords, SHORT_RUN, unmaskInto } from '../mask';
+import { maskWords, SHORT_RUN, unmaskInto } from '../masking/mask';
 import { checkUtf8 } from '../utf8';
 import { allocatePayload } from './allocate';
 

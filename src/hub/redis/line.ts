@@ -1,7 +1,7 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { abortable, onAbort } from '../../support/abort';
-import { Backoff, pause } from '../../support/backoff';
-import { LONGEST_DELAY } from '../../support/timer';
+import { Backoff, pause } from '../../support/time/backoff';
+import { LONGEST_DELAY } from '../../support/time/timer';
 import type { Link, LinkEvents } from './clients';
 import type { Reporter } from './errors';
 import { isReplica, ReplicaError } from './role';

@@ -4,7 +4,7 @@ import { COMPRESS } from '../../conn/write/writer';
 import { fragment } from '../../frame/frame';
 import { BINARY, FIN, OPCODE, TEXT } from '../../frame/header';
 import { abortable, handled, onAbort } from '../../support/abort';
-import { setImmediate } from '../../support/real-time';
+import { setImmediate } from '../../support/time/real-time';
 
 const RESOLVED = Promise.resolve();
 /** On a fast link no send ever waits, so after this much work one of them lets the event loop go round. */

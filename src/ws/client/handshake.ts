@@ -12,7 +12,7 @@ import { createKey } from '../../handshake/key';
 import type { ClientOffer } from '../../handshake/request';
 import { type Agreement, checkResponse } from '../../handshake/response';
 import { subprotocolList } from '../../handshake/subprotocols';
-import { LONGEST_DELAY } from '../../support/timer';
+import { LONGEST_DELAY } from '../../support/time/timer';
 import { parseUrl } from '../../support/url';
 import { CONNECTING, type WsAdapter } from '../adapter';
 import { handshakeTimedOut, translateResponseFault } from '../errors';

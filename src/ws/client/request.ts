@@ -10,7 +10,7 @@ import { chooseProxy, type ProxyServer } from '../../client/transport/proxy-choi
 import { connectTls } from '../../client/transport/sockets';
 import { lowerCaseNames } from '../../handshake/headers';
 import { type ClientOffer, requestHeaders, VERSION } from '../../handshake/request';
-import { startDeadline } from '../../support/deadline';
+import { startDeadline } from '../../support/time/deadline';
 import { handshakeTimedOut } from '../errors';
 import type { ClientOptions } from './types';
 

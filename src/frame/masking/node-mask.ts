@@ -1,6 +1,6 @@
 // Newer versions of Node mask by themselves, in one pass where WebAssembly needs three.
-import { PORTABLE } from '../support/portable';
-import { isBuildingSnapshot } from '../support/snapshot';
+import { PORTABLE } from '../../support/portable';
+import { isBuildingSnapshot } from '../../support/snapshot';
 
 type WebSocketMask = (source: Uint8Array, key: Uint8Array, target: Uint8Array, at: number, length: number) => void;
 type CopyMasked = (source: Uint8Array, target: Uint8Array, at: number, key: number) => void;

@@ -1,4 +1,4 @@
-import { onAbort } from './abort';
+import { onAbort } from '../abort';
 import { LONGEST_DELAY } from './timer';
 
 /** Delays that double, each drawn at random, so that clients that lost a server together do not return together. */

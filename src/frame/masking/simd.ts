@@ -1,5 +1,5 @@
-import { PORTABLE } from '../support/portable';
-import { isBuildingSnapshot } from '../support/snapshot';
+import { PORTABLE } from '../../support/portable';
+import { isBuildingSnapshot } from '../../support/snapshot';
 import { nodeMask } from './node-mask';
 import { XOR_WASM } from './xor.generated';
 

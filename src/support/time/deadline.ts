@@ -1,4 +1,4 @@
-import { onAbort } from './abort';
+import { onAbort } from '../abort';
 import { startTimer } from './timer';
 
 /** A signal that aborts when `signal` does, or with `late()` after `timeout`, unless it is stopped first. */

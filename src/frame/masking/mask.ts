@@ -1,8 +1,8 @@
 // Masking, RFC 6455 §5.3. A key is its four bytes read as a little-endian int32, and key 0 is a plain copy.
 
-import { crypto } from '../support/crypto';
-import { isBuildingSnapshot } from '../support/snapshot';
-import { rangeOf, viewOf } from './bytes';
+import { crypto } from '../../support/crypto';
+import { isBuildingSnapshot } from '../../support/snapshot';
+import { rangeOf, viewOf } from '../bytes';
 import { nodeMask } from './node-mask';
 import { SIMD_BLOCK, type Simd, simd, WORKSPACE_SIZE } from './simd';
 
