@@ -15,13 +15,15 @@ const repeated = (bytes, times) => Buffer.alloc(bytes.length * times, bytes);
 
 /** Every byte that is gathered is copied into such a buffer, so this also counts the copying. */
 function countAllocations() {
-  const { allocUnsafe } = Buffer;
   const counter = { bytes: 0 };
-  Buffer.allocUnsafe = (size) => {
-    counter.bytes += size;
-    return allocUnsafe(size);
-  };
-  onTestFinished(() => void Object.assign(Buffer, { allocUnsafe }));
+  for (const name of ['alloc', 'allocUnsafe', 'allocUnsafeSlow']) {
+    const allocate = Buffer[name];
+    Buffer[name] = (size, ...rest) => {
+      counter.bytes += size;
+      return allocate(size, ...rest);
+    };
+    onTestFinished(() => void Object.assign(Buffer, { [name]: allocate }));
+  }
   return counter;
 }
 
@@ -55,7 +57,8 @@ test.each(Object.keys(SHAPES))('memory is taken in step with %s', async (shape) 
     expect(received).toBeGreaterThanOrEqual(size);
     perByte.push(counter.bytes / received);
   }
-  // Doubling allocates between two and four times the final size, and small payloads are aligned to 8 bytes.
+  // Doubling allocates between two and four times the final size, and the message is then copied to its exact size.
+  expect(perByte[0]).toBeGreaterThanOrEqual(1);
   expect(perByte[1]).toBeLessThan(2.1 * perByte[0]);
   expect(perByte[1]).toBeLessThan(9);
 });

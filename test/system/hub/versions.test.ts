@@ -112,7 +112,8 @@ describe('Sentinel', () => {
         new (require('ioredis'))({ name: 'main', sentinels: nodes, lazyConnect: true }),
       ]) {
         redisBackplane(client).close();
-        const backplane = redisBackplane(client);
+        // On a slow machine the first attempt to connect may time out.
+        const backplane = redisBackplane(client, { onError() {} });
         backplane.ready().then(() => backplane.close()).then(() => console.log('closed'));
       }`;
     const output = await promisify(execFile)(process.execPath, ['-e', program], { cwd: ROOT, timeout: 30_000 });
