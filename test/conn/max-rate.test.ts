@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { dial, WebSocketServer } from '../../src';
-import { stalls } from '../../src/support/time/stalls';
 import { failure, withPeer } from '../promise/support';
 import { binary, continuation, event, ping, pong, text } from '../support/peer';
 import { block, collect, openRaw } from '../support/sockets';
@@ -56,16 +55,14 @@ test('nor is what piles up while this end lets other connections go first', asyn
   expect(await Promise.race([collect(socket, 1300), event(socket, 'error')])).toHaveLength(1300);
 });
 
-test('the allowance for a pause runs out once this end has caught up', async () => {
-  const { socket, peer } = await openRaw('server', { options: { maxRate: { messages: 10 } } });
+test('the allowance for a pause lasts, since a slow link takes time to bring what piled up', async () => {
+  const { socket, peer } = await openRaw('server', { options: { maxRate: { messages: 100 } } });
   socket.pause();
-  await sleep(1000);
+  await sleep(250);
   socket.resume();
-  // A stall of this process would rightly renew the allowance.
-  do await sleep(1050);
-  while (performance.now() - stalls().lastEndedAt < 1050);
-  peer.send(...times(18, text('a')));
-  expect(await Promise.race([collect(socket, 18), event(socket, 'error')])).toMatchObject([{ code: 'ERR_MAX_RATE' }]);
+  await sleep(1100);
+  peer.send(...times(120, text('a')));
+  expect(await Promise.race([collect(socket, 120), event(socket, 'error')])).toHaveLength(120);
 });
 
 test('the promise API gives the messages within the limit, and then the cause', async () => {

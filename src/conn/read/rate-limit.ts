@@ -2,7 +2,7 @@ import { CLOSE, CONTINUATION, OPCODE } from '../../frame/header';
 import { ProtocolError } from '../../frame/protocol-error';
 import type { FrameSink } from '../../frame/receive/parser';
 import { now } from '../../support/time/real-time';
-import { stalls } from '../../support/time/stalls';
+import { stalledTime } from '../../support/time/stalls';
 
 /** For each second. Infinity is no limit. */
 export interface MaxRate {
@@ -10,65 +10,34 @@ export interface MaxRate {
   readonly bytes: number;
 }
 
-/** Input that piled up in the kernel has been read within this many milliseconds of reading again. */
-const TIME_TO_CATCH_UP = 1000;
-
-/** The time in which this end did not read. What the peer sent then arrives all at once, which is not its fault. */
-class DeafTime {
-  #heldSince: number | undefined;
-  #heldFor = 0;
-  #releasedAt = -Infinity;
-
-  setHeld(isHeld: boolean): void {
-    if (isHeld) {
-      this.#heldSince ??= now();
-    } else if (this.#heldSince !== undefined) {
-      this.#releasedAt = now();
-      this.#heldFor += this.#releasedAt - this.#heldSince;
-      this.#heldSince = undefined;
-    }
-  }
-
-  /** Milliseconds so far. */
-  totalAt(time: number): number {
-    return this.#heldFor + (time - (this.#heldSince ?? time)) + stalls().total;
-  }
-
-  hasCaughtUpAt(time: number): boolean {
-    return this.#heldSince === undefined && time - Math.max(this.#releasedAt, stalls().lastEndedAt) > TIME_TO_CATCH_UP;
-  }
-}
-
-/** Fills at a steady rate, and holds one second's worth. Until this end has caught up, it holds the deaf time's too. */
+/** Fills at a steady rate, and holds one second's worth. */
 class Bucket {
   readonly #rate: number;
   readonly #unit: string;
-  readonly #deafTime: DeafTime;
-  /** A rate under 1 must still let one message through. */
-  readonly #size: number;
   #level: number;
   #filledAt = now();
-  #deafBefore: number;
+  #deafTime: number;
 
-  constructor(rate: number, unit: string, deafTime: DeafTime) {
+  constructor(rate: number, unit: string, deafTime: number) {
     this.#rate = rate;
     this.#unit = unit;
+    // A rate under 1 must still let one message through.
+    this.#level = Math.max(rate, 1);
     this.#deafTime = deafTime;
-    this.#level = this.#size = Math.max(rate, 1);
-    this.#deafBefore = deafTime.totalAt(this.#filledAt);
   }
 
-  take(amount: number): void {
+  /**
+   * `deafTime` adds up the milliseconds in which this end did not read. What the peer sent then arrives all at once,
+   * which is not its fault, so what it earned then is kept beyond the one second's worth.
+   */
+  take(amount: number, deafTime: number): void {
     if (this.#rate === Infinity) return;
     const time = now();
     const perMillisecond = this.#rate / 1000;
-    const deaf = this.#deafTime.totalAt(time);
-    const most = this.#deafTime.hasCaughtUpAt(time)
-      ? this.#size
-      : Math.max(this.#size, this.#level) + (deaf - this.#deafBefore) * perMillisecond;
+    const most = Math.max(this.#rate, this.#level, 1) + (deafTime - this.#deafTime) * perMillisecond;
     this.#level = Math.min(this.#level + (time - this.#filledAt) * perMillisecond, most) - amount;
     this.#filledAt = time;
-    this.#deafBefore = deaf;
+    this.#deafTime = deafTime;
     if (this.#level >= 0) return;
     throw new ProtocolError('ERR_MAX_RATE', `The peer sends more than maxRate (${this.#rate} ${this.#unit} a second)`);
   }
@@ -76,10 +45,11 @@ class Bucket {
 
 /** Counts frames on their way to the assembler, and throws at the first one that passes `maxRate`. */
 export class RateLimit {
-  readonly #deafTime = new DeafTime();
   readonly #messages: Bucket;
   readonly #sent: Bucket;
   readonly #inflated: Bucket;
+  #heldSince: number | undefined;
+  #heldFor = 0;
 
   constructor({ messages, bytes }: MaxRate) {
     this.#messages = new Bucket(messages, 'messages', this.#deafTime);
@@ -99,25 +69,36 @@ export class RateLimit {
         sink.onFrameStart(first, length);
       },
       onFramePart: (view, start, length, key, isLast) => {
-        this.#sent.take(length);
+        this.#sent.take(length, this.#deafTime);
         sink.onFramePart(view, start, length, key, isLast);
       },
     };
   }
 
   countInflated(length: number): void {
-    this.#inflated.take(length);
+    this.#inflated.take(length, this.#deafTime);
   }
 
-  /** Whether the reader is holding input back, for any reason. */
+  /** Whether this end is holding input back, because it is paused or lets other connections go first. */
   setHeld(isHeld: boolean): void {
-    this.#deafTime.setHeld(isHeld);
+    if (isHeld === (this.#heldSince !== undefined)) return;
+    this.#heldFor = this.#heldTime;
+    this.#heldSince = isHeld ? now() : undefined;
+  }
+
+  get #heldTime(): number {
+    return this.#heldFor + (this.#heldSince === undefined ? 0 : now() - this.#heldSince);
+  }
+
+  get #deafTime(): number {
+    return this.#heldTime + stalledTime();
   }
 
   #countFrame(first: number, length: number): void {
     const opcode = first & OPCODE;
     if (opcode === CLOSE) return;
-    if (opcode !== CONTINUATION) this.#messages.take(1);
-    this.#sent.take(length);
+    const deafTime = this.#deafTime;
+    if (opcode !== CONTINUATION) this.#messages.take(1, deafTime);
+    this.#sent.take(length, deafTime);
   }
 }

@@ -128,7 +128,7 @@ export class Reader implements MessageSink, InflateSink {
   pause(): void {
     this.#holds |= PAUSED;
     this.#inflater?.pause();
-    this.#rateLimit?.setHeld(true);
+    this.#tellRateLimit();
   }
 
   /** Drops all that is held, and all input from now on. */
@@ -163,7 +163,7 @@ export class Reader implements MessageSink, InflateSink {
     if (this.#backlog !== undefined) this.yieldTurn();
     this.#holds &= ~PAUSED;
     this.#inflater?.resume();
-    this.#rateLimit?.setHeld(this.#holds !== 0);
+    this.#tellRateLimit();
   }
 
   /** Holds input until the event loop has gone round. */
@@ -183,8 +183,13 @@ export class Reader implements MessageSink, InflateSink {
       if (this.#backlog.length === 0) this.#backlog = undefined;
       this.#parse(view, view.byteLength);
     }
-    this.#rateLimit?.setHeld(this.#holds !== 0);
+    this.#tellRateLimit();
     this.#owner.onReadDone();
+  }
+
+  /** Inflating does not count as holding back, or a peer could earn allowance by sending costly messages. */
+  #tellRateLimit(): void {
+    this.#rateLimit?.setHeld((this.#holds & (PAUSED | YIELDING)) !== 0);
   }
 
   #parse(view: DataView, length: number): void {
