@@ -28,20 +28,27 @@ export class Compression {
   readonly threshold: number;
 
   constructor(agreed: DeflateParameters, options: PerMessageDeflateOptions, isServer: boolean) {
-    const context = (sender: 'server' | 'client', zlibOptions: ContextSettings['zlibOptions']): ContextSettings => {
-      const bits = agreed[`${sender}_max_window_bits`];
-      return {
-        windowBits: typeof bits === 'number' ? bits : MAX_WINDOW_BITS,
-        noContextTakeover: agreed[`${sender}_no_context_takeover`] === true,
-        zlibOptions,
-        concurrencyLimit: options.concurrencyLimit,
-      };
-    };
-    const outgoing = context(isServer ? 'server' : 'client', options.zlibDeflateOptions);
+    const outgoing = contextOf(isServer, agreed, options.zlibDeflateOptions, options);
     this.agreed = agreed;
     this.deflater = new Deflater(outgoing);
-    this.inflater = new Inflater(context(isServer ? 'client' : 'server', options.zlibInflateOptions));
+    this.inflater = new Inflater(contextOf(!isServer, agreed, options.zlibInflateOptions, options));
     this.windowBits = outgoing.windowBits;
     this.threshold = outgoing.noContextTakeover ? (options.threshold ?? DEFAULT_THRESHOLD) : 0;
   }
+}
+
+function contextOf(
+  isSentByServer: boolean,
+  agreed: DeflateParameters,
+  zlibOptions: ZlibOptions | undefined,
+  { concurrencyLimit }: PerMessageDeflateOptions,
+): ContextSettings {
+  const bits = isSentByServer ? agreed.server_max_window_bits : agreed.client_max_window_bits;
+  const noTakeover = isSentByServer ? agreed.server_no_context_takeover : agreed.client_no_context_takeover;
+  return {
+    windowBits: typeof bits === 'number' ? bits : MAX_WINDOW_BITS,
+    noContextTakeover: noTakeover === true,
+    zlibOptions,
+    concurrencyLimit,
+  };
 }

@@ -61,8 +61,11 @@ export function readDeflateParameters(list: readonly ExtensionParameter[], isOff
 }
 
 export function deflateExtension(parameters: DeflateParameters): Extension {
-  const spell = ([name, value]: [string, number | true]): ExtensionParameter => [name, value === true || String(value)];
-  return { name: DEFLATE, parameters: Object.entries(parameters).map(spell) };
+  return { name: DEFLATE, parameters: Object.entries(parameters).map(spellParameter) };
+}
+
+function spellParameter([name, value]: [string, number | true]): ExtensionParameter {
+  return [name, value === true || String(value)];
 }
 
 export function offerDeflate(preferences: DeflatePreferences): DeflateParameters {

@@ -26,11 +26,13 @@ export function parseExtensions(header: string): Extension[] {
 
 /** Writes the header. Throws a SyntaxError for a name or a value that is not a token. */
 export function formatExtensions(extensions: readonly Extension[]): string {
-  const formatParameter = ([name, value]: ExtensionParameter): string =>
-    value === true ? token(name) : `${token(name)}=${token(value)}`;
-  return extensions
-    .map(({ name, parameters }) => [token(name), ...parameters.map(formatParameter)].join('; '))
-    .join(', ');
+  let header = '';
+  for (const { name, parameters } of extensions) {
+    header += header === '' ? token(name) : `, ${token(name)}`;
+    for (const [key, value] of parameters)
+      header += value === true ? `; ${token(key)}` : `; ${token(key)}=${token(value)}`;
+  }
+  return header;
 }
 
 function token(text: string): string {

@@ -32,9 +32,8 @@ export function lowerCaseNames<T>(headers: Readonly<Record<string, T>>): Record<
   return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
 }
 
-/** One `Name: value` for each value. */
-export function headerLines(headers: HeadersToSend): string[] {
-  const lines: string[] = [];
+/** Adds one `Name: value` for each value to `lines`. */
+export function headerLines(headers: HeadersToSend, lines: string[] = []): string[] {
   for (const name of Object.keys(headers)) {
     if (!isToken(name)) throw new TypeError(`${JSON.stringify(name)} is not a header name`);
     const value = headers[name];

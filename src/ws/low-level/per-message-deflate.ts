@@ -58,8 +58,8 @@ export class PerMessageDeflate {
   params: DeflateParameters | null = null;
 
   readonly #options: PerMessageDeflateOptions & { isServer?: boolean; maxPayload?: number };
-  readonly #outgoing = new JobQueue();
-  readonly #incoming = new JobQueue();
+  #outgoing: JobQueue | undefined;
+  #incoming: JobQueue | undefined;
   #compression: Compression | undefined;
   #inflated = 0;
   /** Once a message is too large, the rest of the stream cannot be read. */
@@ -106,6 +106,7 @@ export class PerMessageDeflate {
   /** Compresses a part of a message. `fin` is true for its last part. */
   compress(data: Buffer | string, fin: boolean, callback: Done): void {
     const bytes = Buffer.from(data);
+    this.#outgoing ??= new JobQueue();
     this.#outgoing.add((done) => {
       this.compression.deflater.compress(bytes, fin, (error, output) => (error ? done(error) : done(null, output)));
     }, callback);
@@ -114,6 +115,7 @@ export class PerMessageDeflate {
   /** Inflates a part of a message. `fin` is true for its last part. */
   decompress(data: Buffer, fin: boolean, callback: Done): void {
     const bytes = Buffer.from(data);
+    this.#incoming ??= new JobQueue();
     this.#incoming.add((done) => this.#inflate(bytes, fin, done), callback);
   }
 
@@ -149,6 +151,6 @@ export class PerMessageDeflate {
     this.#compression = this.#refusal = undefined;
     this.#inflated = 0;
     const error = new Error('The deflate stream was closed while data was being processed');
-    for (const jobs of [this.#outgoing, this.#incoming]) jobs.cancel(error);
+    for (const jobs of [this.#outgoing, this.#incoming]) jobs?.cancel(error);
   }
 }

@@ -144,10 +144,10 @@ export function completeUpgrade(
   const { options } = server;
   const websocket = new (options.WebSocket ?? WebSocket)(null, undefined, options);
   const chosen =
-    protocols.size > 0 && options.handleProtocols ? options.handleProtocols(protocols, request) : [...protocols][0];
+    protocols.size > 0 && (options.handleProtocols ? options.handleProtocols(protocols, request) : [...protocols][0]);
   const protocol = chosen ? String(chosen) : '';
   const lines = [SWITCHING_PROTOCOLS];
-  if (!attempt(upgrade, () => lines.push(...headerLines(responseHeaders(key, { protocol, deflate }))))) return;
+  if (!attempt(upgrade, () => headerLines(responseHeaders(key, { protocol, deflate }), lines))) return;
   server.emit('headers', lines, request);
   if (!attempt(upgrade, () => accept(socket, lines))) return;
 
