@@ -16,7 +16,8 @@ const QUICK_STEPS = 16;
  * writes extend the slice by a little less than they take, and the next messages share them.
  */
 const SLICE_PER_WRITE = 0.004;
-const MOST_EXTENSION = 10;
+/** Under the age at which batches are written anyway, after which nothing would be shared. */
+const MOST_EXTENSION = 18;
 
 /**
  * In a process that is busy with other work, turns are few, and a fixed slice would let a connection fall behind for
@@ -58,6 +59,12 @@ export class Budget {
     }
     this.steps++;
     return true;
+  }
+
+  /** Starts this turn's slice, for a step that is taken without asking. */
+  begin(): void {
+    const turn = currentTurn();
+    if (turn !== this.#turn) this.#beginTurn(turn);
   }
 
   #beginTurn(turn: number): void {

@@ -66,8 +66,13 @@ export class Inbox {
     }
     this.#items.push(item);
     this.#memory += memoryOf(item);
-    if (this.#waiter() !== undefined) this.#serve();
-    else if (this.#memory > HIGH_WATER) this.regulate();
+    if (this.#waiter() !== undefined) {
+      // What the handler does with this item, such as the first of several broadcasts, counts as well.
+      this.#budget?.begin();
+      this.#serve();
+    } else if (this.#memory > HIGH_WATER) {
+      this.regulate();
+    }
   }
 
   /** A whole message, if one is ready and no earlier read is waiting. */
