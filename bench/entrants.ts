@@ -26,8 +26,11 @@ const ALL: Entrant[] = [
   { name: 'uWebSockets.js', module: installed('@trufflesuite/uws-js-unofficial'), api: 'uws' },
 ];
 
-const loads = (module: string): boolean =>
-  spawnSync(process.execPath, ['-e', `require(${JSON.stringify(module)})`]).status === 0;
+/** Without a binary for this Node, uWebSockets.js prints a warning and falls back to JavaScript. */
+function loads(module: string): boolean {
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['-e', `require(${JSON.stringify(module)})`]);
+  return status === 0 && stdout.length + stderr.length === 0;
+}
 
 /** Without its binary bufferutil falls back to JavaScript, which would flatter everyone else. */
 function checkBaseline(): void {
