@@ -47,6 +47,15 @@ test.each([
   if (!typed.startsWith('ws:')) await expect(optionsOf('--proxy', typed)).rejects.toThrow(refusal);
 });
 
+test('a cookie may lack a name, but may not name a file', async () => {
+  expect((await optionsOf('-b', 'token')).headers).toMatchObject({ Cookie: 'token' });
+  await expect(optionsOf('-b', process.execPath)).rejects.toThrow("--cookie takes 'NAME=VALUE'");
+});
+
+test('zeros that do not change an address pass', () => {
+  expect(targetUrl('192.000.002.001').hostname).toBe('192.0.2.1');
+});
+
 test('whole addresses pass, and so do short forms that mean this machine', () => {
   const hosts = ['192.0.2.1', '127.1:80', 'ws://0:8080', '1.example'].map((typed) => targetUrl(typed).hostname);
   expect(hosts).toEqual(['192.0.2.1', '127.0.0.1', '0.0.0.0', '1.example']);

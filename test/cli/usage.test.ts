@@ -36,7 +36,6 @@ test.each([
   ['-c ws://localhost', /For wscat's -c, use framewire connect URL/],
   ['--listen 8080', /For wscat's --listen, use framewire echo --port N/],
   ['connect localhost -x hello', /Unknown flag -x. For wscat's -x, use --text/],
-  ['localhost -b cookies.txt', /--cookie takes 'NAME=VALUE'/],
   ['-v stream localhost', /The command goes first/],
   ['stream', /A URL is missing/],
   ['echo 8080', /Unexpected argument "8080"/],

@@ -36,7 +36,8 @@ export function refuseNumberAsHost(url: string, scheme: 'ws' | 'http'): void {
     throw new UsageError(`${number} is a number, not a host.${advice}`);
   }
   const host = parseUrl(url)?.hostname ?? '';
-  if (isIPv4(host) && !url.includes(host) && !THIS_MACHINE.test(host)) {
+  const unpadded = url.replace(/\b0+(?=\d)/g, '');
+  if (isIPv4(host) && !unpadded.includes(host) && !THIS_MACHINE.test(host)) {
     throw new UsageError(`The host is not a name or a whole IPv4 address, and would be read as ${host}`);
   }
 }
