@@ -4,10 +4,11 @@ import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { describeBrokenJson, readPrelude, readSamples } from '../../src/cli/commands/conformance/samples';
-import { closedPort, echo, endpoint } from '../probe/endpoints';
+import { echo, endpoint } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { listen } from '../support/peer';
 import { needsPosix } from '../support/platform';
+import { reservePort } from '../support/ports';
 import { expectOneLine, file, run, start, TERMINAL } from './run';
 
 async function lenientServer() {
@@ -61,7 +62,7 @@ test('a failed connection is explained as stat explains it', async () => {
   const plain = (await endpoint()).url.replace('ws:', 'wss:');
   const untrusted = (await endpoint(echo, { certificate: makeCertificate() })).url;
   const cases = [
-    ['check', `ws://127.0.0.1:${await closedPort()}`, /connection refused/],
+    ['check', `ws://127.0.0.1:${await reservePort()}`, /connection refused/],
     ['fuzz', plain, /use ws:\/\//],
     ['check', untrusted, /--insecure/],
   ];

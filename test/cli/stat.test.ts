@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { closedPort, DELAY, echo, endpoint, expectDelayIn, proxy, slowIn } from '../probe/endpoints';
+import { DELAY, echo, endpoint, expectDelayIn, proxy, slowIn } from '../probe/endpoints';
 import { makeCertificate } from '../support/certificate';
 import { rawServer } from '../support/peer';
 import { needsPosix } from '../support/platform';
+import { reservePort } from '../support/ports';
 import { expectOneLine, file, run, start, TERMINAL } from './run';
 
 describe('a planted delay shows up in', () => {
@@ -140,7 +141,7 @@ describe('one line names the cause of', () => {
   test('an unknown host', async () => expectOneLine(await run(['nowhere.test']), 3, /nowhere.test: no such host/));
 
   test('a refused connection', async () => {
-    expectOneLine(await run([`ws://127.0.0.1:${await closedPort()}`]), 3, /connection refused/);
+    expectOneLine(await run([`ws://127.0.0.1:${await reservePort()}`]), 3, /connection refused/);
   });
 
   test('an expired certificate, which --insecure lets pass', async () => {

@@ -6,9 +6,10 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { dial } from '../../src';
 import { parseTarget } from '../../src/client/target';
 import { chooseProxy } from '../../src/client/transport/proxy-choice';
-import { closedPort, deferred, failureOf, INJECTIONS, start, tcpServer } from '../server/support';
+import { deferred, failureOf, INJECTIONS, start, tcpServer } from '../server/support';
 import { makeCertificate } from '../support/certificate';
 import { listen } from '../support/peer';
+import { reservePort } from '../support/ports';
 import { APIS, ECHOED } from './apis';
 
 const certificate = makeCertificate();
@@ -91,7 +92,7 @@ describe.each(Object.entries(APIS))('%s', (_api, talk) => {
 
   test('does not go direct when the proxy is down', async () => {
     const { url, requests } = await start();
-    const error = await failureOf(talk(url, { proxy: `http://127.0.0.1:${await closedPort()}` }));
+    const error = await failureOf(talk(url, { proxy: `http://127.0.0.1:${await reservePort()}` }));
     expect(error).toMatchObject({ code: 'ERR_PROXY', cause: { code: 'ECONNREFUSED' } });
     expect(requests).toEqual([]);
   });

@@ -10,10 +10,11 @@ import tls from 'node:tls';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { dial } from '../../src';
 import { dialObserved } from '../../src/client/dial';
-import { closedPort, deferred, failureOf, never, roundTrip, start } from '../server/support';
+import { deferred, failureOf, never, roundTrip, start } from '../server/support';
 import { makeCertificate } from '../support/certificate';
 import { event } from '../support/peer';
 import { needsPosix } from '../support/platform';
+import { reservePort } from '../support/ports';
 
 const certificate = makeCertificate({ names: ['localhost', 'app.test'] });
 const trust = { ca: certificate.cert };
@@ -82,7 +83,7 @@ describe('resolve', () => {
 });
 
 test.each(['127.0.0.1', 'localhost'])('a closed port on %s is ERR_CONNECT', async (host) => {
-  const error = await failureOf(dial(`ws://ann:secret@${host}:${await closedPort()}/?secret`));
+  const error = await failureOf(dial(`ws://ann:secret@${host}:${await reservePort()}/?secret`));
   expect(error).toMatchObject({ code: 'ERR_CONNECT', message: expect.stringContaining('ECONNREFUSED') });
   expect(error.message).not.toContain('secret');
 });
@@ -134,7 +135,7 @@ describe('socket', () => {
   });
 
   test('fails with the error that the stream had while sign was at work', async () => {
-    const socket = connect(await closedPort());
+    const socket = connect(await reservePort());
     const error = await failureOf(dial('ws://app.test/', { socket, sign: () => event(socket, 'close') }));
     expect(error).toMatchObject({ code: 'ERR_CONNECT', cause: { code: 'ECONNREFUSED' } });
   });

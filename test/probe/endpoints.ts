@@ -37,14 +37,6 @@ export async function proxy({ delay = 0, status = 200 } = {}) {
   return { url: `http://127.0.0.1:${await listen(server)}`, requests };
 }
 
-/** A port on which nothing listens. */
-export async function closedPort() {
-  const server = net.createServer();
-  const port = await listen(server);
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
-
 /** Each gives a URL, and the `ca` and `proxy` to reach it with. Each answers one text. */
 export const slowIn = {
   tcpConnection: async () => ({ ...(await endpoint()), proxy: (await proxy({ delay: DELAY })).url }),

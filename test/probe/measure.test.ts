@@ -9,7 +9,8 @@ import { signatureAlgorithm } from '../../src/probe/signature-algorithm';
 import { Samples } from '../../src/probe/statistics';
 import { makeCertificate } from '../support/certificate';
 import { listen, rawServer } from '../support/peer';
-import { closedPort, DELAY, echo, endpoint, expectDelayIn } from './endpoints';
+import { reservePort } from '../support/ports';
+import { DELAY, echo, endpoint, expectDelayIn } from './endpoints';
 
 const failureOf = async (promise) => {
   const error = await promise.catch((error) => error);
@@ -116,7 +117,7 @@ describe('a failure names its phase', () => {
   });
 
   test('tcpConnection', async () => {
-    const error = await failureOf(measure(`ws://127.0.0.1:${await closedPort()}`));
+    const error = await failureOf(measure(`ws://127.0.0.1:${await reservePort()}`));
     expect(error).toMatchObject({ phase: 'tcpConnection', code: 'ERR_CONNECT' });
   });
 

@@ -1,6 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { dial } from '../../src';
 import { brief, close, rawClient, text } from '../support/peer';
+import { reservePort } from '../support/ports';
 import { deferred, echo, failureOf, httpServer, never, roundTrip, start } from './support';
 
 const turn = () => new Promise((resolve) => setImmediate(resolve));
@@ -86,7 +87,7 @@ test.each([
 });
 
 test('the closes are spread out, the others are served meanwhile, and nobody new gets in', async () => {
-  const { service, url } = await start();
+  const { service, url } = await start({ port: await reservePort() });
   const [first, second] = [await dial(url), await dial(url)];
   const drained = service.drain({ spread: 600_000 });
   expect((await first.closed).code).toBe(1001);

@@ -5,7 +5,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { dial, isUpgradeRequest, upgrade, WebSocketServer } from '../../src';
 import { makeCertificate } from '../support/certificate';
 import { event, listen } from '../support/peer';
-import { closedPort, deferred, echo, failureOf, never, roundTrip, start } from './support';
+import { reservePort } from '../support/ports';
+import { deferred, echo, failureOf, never, roundTrip, start } from './support';
 
 const { NGHTTP2_CANCEL, NGHTTP2_INTERNAL_ERROR, NGHTTP2_NO_ERROR, NGHTTP2_REFUSED_STREAM } = http2.constants;
 const certificate = makeCertificate();
@@ -326,7 +327,7 @@ describe('dial', () => {
   });
 
   test('gives the cause when the session cannot connect', async () => {
-    const host = `127.0.0.1:${await closedPort()}`;
+    const host = `127.0.0.1:${await reservePort()}`;
     const session = connect(`https://${host}`).on('error', () => {});
     expect(await failureOf(dial(`wss://${host}`, { session }))).toMatchObject({
       code: 'ERR_CONNECT',

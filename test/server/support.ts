@@ -3,7 +3,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { onTestFinished } from 'vitest';
 import { serve } from '../../src';
-import { event, listen } from '../support/peer';
+import { listen } from '../support/peer';
 
 export async function echo(connection) {
   for await (const message of connection) await connection.send(message);
@@ -65,14 +65,6 @@ export async function tcpServer(onSocket = () => {}) {
   });
   const port = await listen(server);
   return { port, url: `ws://127.0.0.1:${port}/`, heard: heard.promise, closed: closed.promise };
-}
-
-/** A port that was ours a moment ago, and that nothing listens on. */
-export async function closedPort() {
-  const server = net.createServer();
-  const port = await listen(server);
-  await event(server.close(), 'close');
-  return port;
 }
 
 /** Values that would add the header X-Injected if they were written as they are. */

@@ -1,12 +1,14 @@
 // The recipes of docs/frameworks.md as they are printed, and dialing under libraries that patch node:http.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { dial } from '../../src';
-import { closedPort, failureOf, roundTrip, start } from '../server/support';
+import { failureOf, roundTrip, start } from '../server/support';
 import { makeCertificate } from '../support/certificate';
+import { reservePort } from '../support/ports';
 import { copyFixture, node, npmInstall, ROOT, scratchFolder } from './fixtures/project';
 
 const folder = scratchFolder();
@@ -28,7 +30,7 @@ test.each([
   ['Hono', { 'cache-control': 'no-store' }],
 ])('the recipe for %s guards, routes, sets headers and shuts down', async (name, fromMiddleware) => {
   writeFileSync(join(folder, `${name}.mjs`), codeAfter(`## ${name}\n`));
-  const port = await closedPort();
+  const port = await reservePort();
   const env = { ...process.env, PORT: port, TOKEN: 'token', SECRET: 'secret' };
   const child = spawn(process.execPath, [`${name}.mjs`], { cwd: folder, env });
   onTestFinished(() => void child.kill('SIGKILL'));

@@ -10,10 +10,11 @@ import { createServer as createTlsServer } from 'node:tls';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { dial } from '../../src';
 import { APIS, ECHOED } from '../client/apis';
-import { closedPort, failureOf, roundTrip, start, tcpServer } from '../server/support';
+import { failureOf, roundTrip, start, tcpServer } from '../server/support';
 import { makeCertificate } from '../support/certificate';
 import { findProgram } from '../support/chromium';
 import { listen } from '../support/peer';
+import { reservePort } from '../support/ports';
 
 const certificate = makeCertificate();
 const tls = { ca: certificate.cert };
@@ -24,7 +25,7 @@ afterEach(() => vi.unstubAllEnvs());
 
 /** tinyproxy, with a TLS front as it has no TLS of its own. Gives a function that makes the `proxy` option. */
 async function startTinyproxy() {
-  const port = await closedPort();
+  const port = await reservePort();
   const folder = mkdtempSync(join(tmpdir(), 'framewire-'));
   const lines = [`Port ${port}`, 'Listen 127.0.0.1', `Bind ${PROXY_ADDRESS}`, 'BasicAuth user secret', 'Timeout 600'];
   writeFileSync(join(folder, 'conf'), `${lines.join('\n')}\n`);
@@ -93,7 +94,7 @@ describe.each(Object.entries(APIS))('%s', (_api, talk) => {
 
   test('is told when the proxy cannot reach the server', async () => {
     const proxy = (await startTinyproxy())();
-    const error = await failureOf(talk(`ws://127.0.0.1:${await closedPort()}`, { proxy }));
+    const error = await failureOf(talk(`ws://127.0.0.1:${await reservePort()}`, { proxy }));
     expect([error.code, Math.floor(error.status / 100)]).toEqual(['ERR_PROXY', 5]);
   });
 });

@@ -2,8 +2,9 @@ import { createClient } from 'redis';
 import { expect, onTestFinished, test } from 'vitest';
 import { ConnectionClosedError, dial } from '../../../src';
 import { handled } from '../../../src/support/abort';
+import { reservePort } from '../../support/ports';
 import { startCluster, startNginx, startSnapshots } from './recipes';
-import { eventually, freePort, readyObserver, startRedis, until } from './servers';
+import { eventually, readyObserver, startRedis, until } from './servers';
 
 /** Clients that send numbered messages, as browsers do, and send one again if it was not answered. */
 async function startChat(redis, url) {
@@ -57,7 +58,7 @@ async function startChat(redis, url) {
 }
 
 test('the cluster example replaces a dead worker, and restarts without losing an answered message', async () => {
-  const [redis, port] = [await startRedis(), await freePort()];
+  const [redis, port] = [await startRedis(), await reservePort()];
   const cluster = await startCluster(redis, port, 2);
   process.kill((await cluster.listened(2))[0], 'SIGKILL');
   await cluster.listened(3);
@@ -71,7 +72,7 @@ test('the cluster example replaces a dead worker, and restarts without losing an
 
 test('behind the nginx recipe, a rolling deploy refuses no client and loses no answered message', async () => {
   const redis = await startRedis();
-  const ports = [await freePort(), await freePort()];
+  const ports = [await reservePort(), await reservePort()];
   const clusters = await Promise.all(ports.map((port) => startCluster(redis, port, 1)));
   const url = await startNginx(ports);
   await expect(dial(url, { headers: { Origin: 'http://elsewhere.example' } })).rejects.toMatchObject({ status: 403 });

@@ -1,4 +1,5 @@
 // Runs the deployment recipes from the text of docs/scaling.md.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -7,8 +8,9 @@ import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { dial } from '../../../src';
 import { findProgram } from '../../support/chromium';
+import { reservePort } from '../../support/ports';
 import { ROOT } from '../fixtures/project';
-import { eventually, freePort } from './servers';
+import { eventually } from './servers';
 
 function recipe(language, part = '') {
   const blocks = [...readFileSync(join(ROOT, 'docs/scaling.md'), 'utf8').matchAll(/^```(\w+)\n(.*?)^```$/gms)];
@@ -28,7 +30,7 @@ function replaceEach(text, replacements) {
 export async function startSnapshots(redis, loadRows) {
   const folder = mkdtempSync(join(ROOT, 'dist.snapshots-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  const port = await freePort();
+  const port = await reservePort();
   const text = replaceEach(recipe('ts', 'sendSnapshot'), [
     ["'redis://127.0.0.1:6379' })", `'${redis.url}' }), { onError() {} }`],
     ['await serve(', 'export const server = await serve('],
@@ -43,7 +45,7 @@ export async function startSnapshots(redis, loadRows) {
 
 /** Returns the URL of an nginx in front of two ports. Only the ports and `readTimeout` differ from the page. */
 export async function startNginx([first, second], readTimeout = '60s') {
-  const port = await freePort();
+  const port = await reservePort();
   const text = replaceEach(recipe('nginx'), [
     ['listen 80;', `listen 127.0.0.1:${port};`],
     ['127.0.0.1:8081 ', `127.0.0.1:${first} `],

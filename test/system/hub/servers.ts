@@ -1,4 +1,5 @@
 // Redis servers on loopback, and ways to break the connections to them. All end with the test.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -10,20 +11,13 @@ import { onTestFinished, vi } from 'vitest';
 import { Hub } from '../../../src';
 import { redisBackplane } from '../../../src/hub/redis';
 import { findProgram } from '../../support/chromium';
+import { reservePort } from '../../support/ports';
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 20 });
 export const until = (isTrue) => vi.waitUntil(isTrue, { timeout: 30_000, interval: 20 });
 
-export async function freePort() {
-  const probe = net.createServer();
-  await once(probe.listen(0, '127.0.0.1'), 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return port;
-}
-
 export async function startRedis(config = '', flags = ['--save', '', '--repl-diskless-sync-delay', '0']) {
-  const port = await freePort();
+  const port = await reservePort();
   const folder = mkdtempSync(join(tmpdir(), 'framewire-redis-'));
   writeFileSync(join(folder, 'redis.conf'), `port ${port}\nbind 127.0.0.1\n${config}\n`);
   let child;
