@@ -1,4 +1,5 @@
 // Fuzzing with messages: what fails a run, how a failure shrinks, and who gets the blame.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
@@ -7,6 +8,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { serve, WebSocket, WebSocketServer } from '../../src';
 import { check, formatText, fuzz } from '../../src/fuzz';
+import { reservePort } from '../support/ports';
 import { eventApp, promiseApp, SAMPLES } from './fixtures/chat-app';
 
 const OPTIONS = { messages: ['{"type":"greet","user":{"name":"ann"}}'], seed: 1, runs: 100, timeout: 20_000 };
@@ -183,12 +185,14 @@ test('the prelude opens every conversation unchanged, and stays out of the repor
 describe.concurrent('a server that dies', () => {
   // It has no error listener, so any invalid frame ends it, and so does a message that holds null.
   async function fragileServer(atEnd) {
+    const port = await reservePort(atEnd);
     const script = `
-      const server = new (require('ws').WebSocketServer)({ host: '127.0.0.1', port: 0 }, () => console.log(server.address().port));
+      const server = new (require('ws').WebSocketServer)({ host: '127.0.0.1', port: ${port} }, () => console.log('ready'));
       server.on('connection', (socket) => socket.on('message', (data) => data.includes('null') && process.exit(1)));`;
     const child = spawn(process.execPath, ['-e', script], { stdio: ['ignore', 'pipe', 'ignore'] });
     atEnd(() => void child.kill());
-    return `ws://127.0.0.1:${Number.parseInt((await once(child.stdout, 'data'))[0], 10)}`;
+    await once(child.stdout, 'data');
+    return `ws://127.0.0.1:${port}`;
   }
 
   test('ends fuzz, which shows the last conversation and blames no frame rule', async ({ onTestFinished }) => {

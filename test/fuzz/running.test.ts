@@ -9,6 +9,7 @@ import { build } from 'rolldown';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { allowedUrl, check, formatHtml, formatJson, formatJunit, formatText, fuzz } from '../../src/fuzz';
 import { resolveTarget } from '../../src/fuzz/target/target';
+import { reservePort } from '../support/ports';
 import { toyServer } from './fixtures/toy';
 
 const withCode = (code) => expect.objectContaining({ code });
@@ -82,7 +83,7 @@ describe('a failure', () => {
       toyServer()(socket);
       if (++connections === 6) dying.close();
     });
-    await once(dying.listen(0, '127.0.0.1'), 'listening');
+    await once(dying.listen(await reservePort(), '127.0.0.1'), 'listening');
     const report = await fuzz(`ws://127.0.0.1:${dying.address().port}`, { seed: 1 });
     expect(report).toMatchObject({ ok: false, runs: 5, failure: { replay: '4' } });
     expect(report.failure.findings[0].message).toMatch(/stopped accepting connections/);

@@ -24,14 +24,14 @@ async function canListenOn(port) {
   return true;
 }
 
-/** A port on which nothing listens, and which no other test gets until this one ends. */
-export async function reservePort(firstTry = Math.floor(Math.random() * COUNT)) {
+/** A port on which nothing listens, and no other test gets until this one ends. A concurrent test passes `atEnd`. */
+export async function reservePort(atEnd = onTestFinished, firstTry = Math.floor(Math.random() * COUNT)) {
   for (let tries = 0; tries < MOST_TRIES; tries++) {
     const port = FIRST + ((firstTry + tries) % COUNT);
     // The UDP port of the same number is the lock between test processes. It leaves the TCP port free.
     const lock = createSocket('udp4').bind(port, HOST);
     if ((await isBound(lock)) && (await canListenOn(port))) {
-      onTestFinished(() => once(lock.close(), 'close'));
+      atEnd(() => once(lock.close(), 'close'));
       return port;
     }
     lock.close();
