@@ -2,6 +2,7 @@
 import { createServer } from 'node:net';
 import { constants, deflateRawSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { dial } from '../../src';
 import { encodeFrames } from '../../src/fuzz';
 import { binary } from '../../src/fuzz/raw-frame';
 import { acceptKey } from '../../src/handshake';
@@ -102,6 +103,29 @@ async function tryEach({ dial, serve, WebSocket }, held, api, urls) {
   return { errors, growth: (await held()) - before };
 }
 
+/** The URL of a server whose 101 has `count` other headers in front of those that matter. */
+async function answeringBehindFillers(count) {
+  const server = createServer(async (socket) => {
+    const [, key] = /Key: (\S+)/i.exec(await new Peer(socket, false).readHead());
+    const own = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${acceptKey(key)}`];
+    socket.end(['HTTP/1.1 101 Switching Protocols', ...fillers(count), ...own, '\r\n'].join('\r\n'));
+  });
+  return `ws://127.0.0.1:${await listen(server)}`;
+}
+
+test('dial reads thousands of headers that fit in maxHeaderSize', async () => {
+  const connection = await dial(await answeringBehindFillers(2500));
+  connection.terminate();
+  expect(Object.keys(connection.headers)).toHaveLength(2503);
+});
+
+test('dial takes a blank subprotocol header for no subprotocol', async () => {
+  const { url } = await rawServer({ headers: [`${PROTOCOL}: ${' '.repeat(9000)}`] });
+  const connection = await dial(url);
+  connection.terminate();
+  expect(connection.protocol).toBe('');
+});
+
 describe.each(APIS)('a client of the %s API', (api) => {
   async function expectErrors(urls, pattern) {
     const { errors, growth } = await inCappedProcess(tryEach, api, urls);
@@ -126,17 +150,9 @@ describe.each(APIS)('a client of the %s API', (api) => {
   });
 
   test('refuses thousands of headers', async () => {
-    const urls = [];
     // node:http drops headers past a count, whereas `dial` reads all that fit in maxHeaderSize.
-    for (const count of api === 'ws' ? [2500, 10_000] : [10_000]) {
-      const server = createServer(async (socket) => {
-        const [, key] = /Key: (\S+)/i.exec(await new Peer(socket, false).readHead());
-        const own = ['Upgrade: websocket', 'Connection: Upgrade', `Sec-WebSocket-Accept: ${acceptKey(key)}`];
-        socket.end(['HTTP/1.1 101 Switching Protocols', ...fillers(count), ...own, '\r\n'].join('\r\n'));
-      });
-      urls.push(`ws://127.0.0.1:${await listen(server)}`);
-    }
-    await expectErrors(urls, /header/i);
+    const counts = api === 'ws' ? [2500, 10_000] : [10_000];
+    await expectErrors(await Promise.all(counts.map(answeringBehindFillers)), /header/i);
   });
 
   test('refuses a length of 2^63, and a bomb', async () => {
