@@ -1,7 +1,7 @@
 // Keeps one connection from holding the event loop. Whoever works for a connection asks its budget before each step,
 // and goes on in the next turn of the loop once the answer is no.
 import { currentTurn, nextTick, now } from '../../support/time/real-time';
-import { batchesBegun } from '../write/batch';
+import { batchesBegun, MOST_BATCH_AGE } from '../write/batch';
 
 /** Milliseconds of work in one turn. */
 const SLICE = 0.5;
@@ -17,7 +17,7 @@ const QUICK_STEPS = 16;
  */
 const SLICE_PER_WRITE = 0.004;
 /** Under the age at which batches are written anyway, after which nothing would be shared. */
-const MOST_EXTENSION = 18;
+const MOST_EXTENSION = MOST_BATCH_AGE - 2;
 
 /**
  * In a process that is busy with other work, turns are few, and a fixed slice would let a connection fall behind for

@@ -18,7 +18,7 @@ const LIGHT_RATE = 2;
 
 /** A long synchronous run of sends is flushed whenever it has held this many bytes, or for this many milliseconds. */
 const MOST_BYTES = 32 * 1024 * 1024;
-const MOST_AGE = 20;
+export const MOST_BATCH_AGE = 20;
 
 /**
  * What the first reads of a turn of the event loop send is written when each read ends. More reads mean a busy turn.
@@ -91,7 +91,7 @@ export function countStaged(size: number): void {
   bytes += size;
   if (++frames < nextCheck && bytes <= MOST_BYTES) return;
   nextCheck = frames + Math.min(frames, 16);
-  if (bytes > MOST_BYTES || now() - checkedAt > MOST_AGE) flushAll();
+  if (bytes > MOST_BYTES || now() - checkedAt > MOST_BATCH_AGE) flushAll();
 }
 
 /** What is sent during a read is flushed at its end, which spares a trip through the tick queue. */
