@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { deflateRawSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { dial, WebSocketServer } from '../../src';
+import { Inflater } from '../../src/deflate/inflater';
 import { failure, withPeer } from '../promise/support';
 import { binary, continuation, event, ping, pong, text } from '../support/peer';
 import { block, collect, openRaw } from '../support/sockets';
@@ -53,6 +54,20 @@ test('nor is what piles up while this end lets other connections go first', asyn
   socket.on('message', () => slowLeft-- > 0 && block(10));
   peer.send(...times(1300, text('a')));
   expect(await Promise.race([collect(socket, 1300), event(socket, 'error')])).toHaveLength(1300);
+});
+
+test('nor is what piles up while a message waits to be inflated', async () => {
+  const options = { maxRate: { messages: 100 }, perMessageDeflate: true };
+  const { socket, peer } = await openRaw('server', { options });
+  const { write } = Inflater.prototype;
+  // This stands for a thread pool that is busy with other work.
+  const slowWrite = vi.spyOn(Inflater.prototype, 'write').mockImplementation(function (...args) {
+    setTimeout(() => write.apply(this, args), 400);
+  });
+  const large = deflateRawSync(Buffer.alloc(1_000_000), { finishFlush: 2 }).subarray(0, -4);
+  peer.send(binary(large, { rsv1: true }), ...times(129, text('a')));
+  expect(await Promise.race([collect(socket, 130), event(socket, 'error')])).toHaveLength(130);
+  expect(slowWrite).toHaveBeenCalledOnce();
 });
 
 test('the allowance for a pause lasts, since a slow link takes time to bring what piled up', async () => {

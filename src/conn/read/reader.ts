@@ -187,9 +187,8 @@ export class Reader implements MessageSink, InflateSink {
     this.#owner.onReadDone();
   }
 
-  /** Inflating does not count as holding back, or a peer could earn allowance by sending costly messages. */
   #tellRateLimit(): void {
-    this.#rateLimit?.setHeld((this.#holds & (PAUSED | YIELDING)) !== 0);
+    this.#rateLimit?.setHeld(this.#holds !== 0);
   }
 
   #parse(view: DataView, length: number): void {
