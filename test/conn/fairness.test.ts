@@ -1,12 +1,13 @@
 // No connection holds the event loop: rule 9 of docs/architecture.md. These tests count the work that is done in each
 // turn of the loop, which a slow machine can only lower. `npm run bench -- neighbour` has the times.
+import { Duplex } from 'node:stream';
 import { deflateRawSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { dial } from '../../src';
+import { dial, WebSocketServer } from '../../src';
 import { kEndpoint } from '../../src/conn/endpoint';
 import { Deflater } from '../../src/deflate/deflater';
 import { linked, until, withPeer } from '../promise/support';
-import { binary, close, continuation, event, ping, pong, rawServer, text } from '../support/peer';
+import { binary, close, continuation, event, KEY, ping, pong, rawServer, text } from '../support/peer';
 import { block, collect, openPair, openRaw } from '../support/sockets';
 
 /** `count()` notes one piece of work. `done` gives how many there were in each turn that had any. */
@@ -60,6 +61,29 @@ describe('a flood is read a little in each turn', () => {
     const turns = await done;
     expect(turns[0]).toBeLessThanOrEqual(64 + 3);
     expect(afterFirst(turns)).toBeLessThanOrEqual(2);
+  });
+
+  test('with a listener that broadcasts to a crowd after an await', async () => {
+    const server = new WebSocketServer({ noServer: true });
+    const headers = { upgrade: 'websocket', 'sec-websocket-key': KEY, 'sec-websocket-version': '13' };
+    for (let index = 0; index < 2000; index++) {
+      const stream = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
+      server.handleUpgrade({ method: 'GET', headers }, stream, Buffer.alloc(0), () => {});
+    }
+    onTestFinished(() => {
+      for (const member of server.clients) member.terminate();
+    });
+    expect(server.clients.size).toBe(2000);
+
+    const { socket, peer } = await openRaw('server');
+    const { count, done } = perTurn(200);
+    socket.on('message', async () => {
+      count(block(await 1));
+      for (const member of server.clients) member.send('1');
+    });
+    flood(peer, text('1'), 200);
+    // The longest slice is 4 ms, and its longest extension 18.
+    expect(afterFirst(await done)).toBeLessThanOrEqual(4 + 18);
   });
 
   test.each(['loop', 'receive', 'frames'])('by a slow handler of the promise API, with %s', async (how) => {

@@ -1,7 +1,7 @@
 // Keeps one connection from holding the event loop. Whoever works for a connection asks its budget before each step,
 // and goes on in the next turn of the loop once the answer is no.
 import { currentTurn, nextTick, now } from '../../support/time/real-time';
-import { batchesBegun, MOST_BATCH_AGE } from '../write/batch';
+import { batchesBegun, MOST_BATCH_AGE, timeInScheduledFlushes } from '../write/batch';
 
 /** Milliseconds of work in one turn. */
 const SLICE = 0.5;
@@ -86,7 +86,7 @@ export class Budget {
     const elapsed = now() - this.#startedAt;
     if (elapsed <= SLICE) return false;
     this.#hasPassedSlice = true;
-    return elapsed > this.#limit + Math.min(this.writes * SLICE_PER_WRITE, MOST_EXTENSION);
+    return elapsed > this.#limit + this.extension;
   }
 
   #beginWait(): void {
@@ -101,8 +101,8 @@ export class Budget {
     return this.#waiters !== undefined;
   }
 
-  protected get writes(): number {
-    return batchesBegun() - this.#batchesBefore;
+  protected get extension(): number {
+    return Math.min((batchesBegun() - this.#batchesBefore) * SLICE_PER_WRITE, MOST_EXTENSION);
   }
 }
 
@@ -110,9 +110,10 @@ const FIRST_FRAMES = 64;
 const MOST_FRAMES = 512;
 /** Fewer frames than this are not worth the time to measure. */
 const FEW_FRAMES = 8;
-/** Deferred work includes the writes that it causes, so each is allowed these milliseconds, which even TLS stays under. */
-const SLOW_WRITE = 0.03;
 const RESOLVED = Promise.resolve();
+
+/** It stands still during the writes that follow deferred work, which cost the same for one message as for several. */
+const workClock = (): number => now() - timeInScheduledFlushes();
 
 /**
  * What a listener does after an `await` runs only once the read is over, too late to cut it short. So this budget
@@ -126,9 +127,9 @@ export class ReadBudget extends Budget {
     const frames = this.steps;
     if (this.#isMeasuring || (frames < FEW_FRAMES && !this.hasRunOut)) return;
     this.#isMeasuring = true;
-    const endedAt = now();
+    const endedAt = workClock();
     const adapt = (): void => {
-      const fitting = (frames * (this.slice + this.writes * SLOW_WRITE)) / (now() - endedAt);
+      const fitting = (frames * (this.slice + this.extension)) / Math.max(workClock() - endedAt, 0);
       this.mostSteps = Math.max(1, Math.floor(Math.min(fitting, MOST_FRAMES)));
       this.#isMeasuring = false;
     };

@@ -34,6 +34,7 @@ const waiting: (Flushable | undefined)[] = [];
 let waitingCount = 0;
 let flushedCount = 0;
 let batchCount = 0;
+let scheduledFlushTime = 0;
 let isScheduled = false;
 let readDepth = 0;
 let readTurn = -1;
@@ -67,6 +68,11 @@ export function isBatching(): boolean {
 /** How many batches have been begun so far. Each will cost a system call. */
 export function batchesBegun(): number {
   return batchCount;
+}
+
+/** The milliseconds so far that went into writing what was sent outside a read, such as after an `await`. */
+export function timeInScheduledFlushes(): number {
+  return scheduledFlushTime;
 }
 
 /** Whether the load is light enough for one more frame to have a write of its own. */
@@ -128,7 +134,9 @@ function schedule(): void {
 
 function flushScheduled(): void {
   isScheduled = false;
+  const startedAt = now();
   flushAll();
+  scheduledFlushTime += now() - startedAt;
 }
 
 /** A stream's `write` may run any code, so this can be entered again or left by an exception. */
