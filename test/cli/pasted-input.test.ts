@@ -49,6 +49,7 @@ test.each([
 
 test('a cookie may lack a name, but may not name a file', async () => {
   expect((await optionsOf('-b', 'token')).headers).toMatchObject({ Cookie: 'token' });
+  expect((await optionsOf('-b', '.')).headers).toMatchObject({ Cookie: '.' });
   await expect(optionsOf('-b', process.execPath)).rejects.toThrow("--cookie takes 'NAME=VALUE'");
 });
 

@@ -1,5 +1,5 @@
 // The flags that become request headers. They may be typed one by one, or pasted from a browser's DevTools.
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { basicAuthorization } from '../../client/target';
 import { DEFLATE } from '../../handshake/deflate';
@@ -56,7 +56,7 @@ export function headersOf(args: Args): Record<string, string> {
 
 function cookieHeader(cookie: string): Header {
   // curl would read such a file. Any other value without a name is a cookie all the same.
-  if (!cookie.includes('=') && existsSync(cookie))
+  if (!cookie.includes('=') && existsSync(cookie) && !statSync(cookie).isDirectory())
     throw new UsageError("--cookie takes 'NAME=VALUE', and reads no file");
   return ['Cookie', headerValue(cookie, '--cookie')];
 }
