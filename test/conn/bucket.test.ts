@@ -47,10 +47,22 @@ test('credit that a peer does not need runs down, so it does not add up over man
   for (let round = 0; round < 20; round++) {
     peer.pause(1000);
     peer.send(1);
-    peer.listen(5000);
+    peer.listen(20_000);
     peer.send(1);
   }
   expect(peer.largestBurst()).toBe(99);
+});
+
+test('a link that stalls while the peer catches up costs it little of its credit', () => {
+  const peer = limited();
+  peer.pause(2000);
+  peer.send(1);
+  peer.listen(900);
+  expect(peer.send(260)).toBe(true);
+});
+
+test('the largest number is no limit', () => {
+  expect(new Bucket(Number.MAX_VALUE, 0, 0).take(1, 5000, 5000)).toBe(true);
 });
 
 test('deaf time is earned only once', () => {

@@ -1,4 +1,10 @@
 /**
+ * A peer whose allowance overflows while this end reads has probably caught up, so its credit loses this share of the
+ * overflow. The share is small because the peer's link may only have stalled.
+ */
+const CREDIT_DECAY = 0.1;
+
+/**
  * The allowance behind one of `maxRate`'s limits. It fills at a steady rate, and holds one second's worth.
  *
  * What a peer sends while this end does not read arrives all at once later, which is not the peer's fault. So what
@@ -26,6 +32,8 @@ export class Bucket {
 
   /** Tells whether `amount` was within the allowance. */
   take(amount: number, time: number, deafTime: number): boolean {
+    // Such a rate cannot be passed, and sums of it could overflow.
+    if (this.rate > Number.MAX_SAFE_INTEGER) return true;
     this.#fill(time, deafTime);
     this.#credit -= Math.max(amount - this.#level, 0);
     this.#level = Math.max(this.#level - amount, 0);
@@ -38,8 +46,7 @@ export class Bucket {
     this.#level = Math.min(filled, this.#size);
     const overflow = filled - this.#level;
     const kept = Math.min(overflow, (deafTime - this.#deafTime) * perMillisecond);
-    // A peer that lets its allowance overflow while this end reads has caught up, so its older credit runs down.
-    this.#credit = Math.max(this.#credit - (overflow - kept), 0) + kept;
+    this.#credit = Math.max(this.#credit - (overflow - kept) * CREDIT_DECAY, 0) + kept;
     this.#filledAt = time;
     this.#deafTime = deafTime;
   }
