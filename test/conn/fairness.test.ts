@@ -82,8 +82,10 @@ describe('a flood is read a little in each turn', () => {
       for (const member of server.clients) member.send('1');
     });
     flood(peer, text('1'), 200);
-    // The longest slice is 4 ms, and its longest extension 18.
-    expect(afterFirst(await done)).toBeLessThanOrEqual(4 + 18);
+    // The longest slice is 4 ms, and its longest extension 18. Counting after an await can take two turns for one.
+    const turns = await done;
+    expect(turns[0]).toBeLessThanOrEqual(65 + 22);
+    expect(afterFirst(turns)).toBeLessThanOrEqual(2 * 22);
   });
 
   test.each(['loop', 'receive', 'frames'])('by a slow handler of the promise API, with %s', async (how) => {

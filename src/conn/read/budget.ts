@@ -112,7 +112,7 @@ const MOST_FRAMES = 512;
 const FEW_FRAMES = 8;
 const RESOLVED = Promise.resolve();
 
-/** It stands still during the writes that follow deferred work, which cost the same for one message as for several. */
+/** Leaves out the writes that follow deferred work, as a slice leaves out those that follow a read. */
 const workClock = (): number => now() - timeInScheduledFlushes();
 
 /**
