@@ -119,3 +119,9 @@ describe.each(['ws', 'promise'])('the %s API', (api) => {
     await fc.assert(property, runs(150));
   });
 });
+
+test('sends that wait behind a write that fails are each called back once', async () => {
+  const steps = ['send a Blob', 'peer resets', 'send', 'send large'];
+  const { journal } = await play('ws', false, { role: 'server', isUnix: false, isWatched: false, steps });
+  expect(journal.settlements.map(({ count }) => count)).toEqual([1, 1, 1]);
+});

@@ -70,7 +70,8 @@ export class Feeder {
 
   /** Makes one write of up to `most` bytes, which ends at the first piece that has callbacks. */
   #feed(most: number): void {
-    const isJoined = this.#queue.length > 1;
+    // Uncorking a stream that has failed would retry the writes that it is giving up, and call each back twice.
+    const isJoined = this.#queue.length > 1 && !this.#stream.errored;
     if (isJoined) this.#stream.cork();
     for (let room = most, next = this.#queue.first; next !== undefined && room > 0; next = this.#queue.first) {
       const { piece, left } = next;
