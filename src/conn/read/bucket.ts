@@ -30,10 +30,14 @@ export class Bucket {
     return Math.max(this.rate, 1);
   }
 
+  /** Such a rate cannot be passed, and sums of it could overflow. */
+  get isUnlimited(): boolean {
+    return this.rate > Number.MAX_SAFE_INTEGER;
+  }
+
   /** Tells whether `amount` was within the allowance. */
   take(amount: number, time: number, deafTime: number): boolean {
-    // Such a rate cannot be passed, and sums of it could overflow.
-    if (this.rate > Number.MAX_SAFE_INTEGER) return true;
+    if (this.isUnlimited) return true;
     this.#fill(time, deafTime);
     this.#credit -= Math.max(amount - this.#level, 0);
     this.#level = Math.max(this.#level - amount, 0);

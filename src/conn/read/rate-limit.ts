@@ -20,9 +20,11 @@ export class RateLimit {
   #heldFor = 0;
 
   constructor({ messages, bytes }: MaxRate) {
-    this.#messages = new Bucket(messages, now(), this.#deafTime);
-    this.#sent = new Bucket(bytes, now(), this.#deafTime);
-    this.#inflated = new Bucket(bytes, now(), this.#deafTime);
+    const time = now();
+    const deafTime = this.#deafTime;
+    this.#messages = new Bucket(messages, time, deafTime);
+    this.#sent = new Bucket(bytes, time, deafTime);
+    this.#inflated = new Bucket(bytes, time, deafTime);
   }
 
   before(sink: FrameSink): FrameSink {
@@ -70,7 +72,8 @@ export class RateLimit {
   }
 
   #take(bucket: Bucket, amount: number, unit: string): void {
-    if (bucket.rate === Infinity || bucket.take(amount, now(), this.#deafTime)) return;
+    // Without a limit, the clocks need not be read.
+    if (bucket.isUnlimited || bucket.take(amount, now(), this.#deafTime)) return;
     throw new ProtocolError('ERR_MAX_RATE', `The peer sends more than maxRate (${bucket.rate} ${unit} a second)`);
   }
 }
