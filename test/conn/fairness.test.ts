@@ -16,11 +16,14 @@ function perTurn(total) {
   let isCounting = false;
   let finish;
   let left = total;
+  // It runs all the time, so that it comes before the immediate with which a connection goes on in the next turn.
+  let ticker = setImmediate(function tick() {
+    isCounting = false;
+    ticker = setImmediate(tick);
+  });
+  onTestFinished(() => clearImmediate(ticker));
   const count = () => {
-    if (!isCounting) {
-      turns.push(0);
-      setImmediate(() => (isCounting = false));
-    }
+    if (!isCounting) turns.push(0);
     isCounting = true;
     turns[turns.length - 1]++;
     if (--left === 0) finish(turns);
@@ -32,13 +35,10 @@ const flood = (peer, frame, count) => peer.socket.write(Buffer.concat(Array(coun
 const afterFirst = (turns) => Math.max(...turns.slice(1));
 const median = (turns) => turns.toSorted((one, other) => one - other)[turns.length >> 1];
 
-/**
- * For work of 1 ms a piece. A machine that stalls earns a connection a slice of up to 4 ms, and counting after an
- * await can take two turns for one, so only the typical turn is held to `usual`.
- */
+/** For work of 1 ms a piece. A machine that stalls earns a slice of up to 4 ms, so only the median is held to `usual`. */
 function expectShortTurns(turns, usual) {
   expect(median(turns)).toBeLessThanOrEqual(usual);
-  expect(afterFirst(turns)).toBeLessThanOrEqual(2 * (4 + usual));
+  expect(afterFirst(turns)).toBeLessThanOrEqual(4 + usual);
   expect(turns.length).toBeGreaterThan(2);
 }
 
@@ -70,7 +70,7 @@ describe('a flood is read a little in each turn', () => {
     socket.on('message', async () => count(block(await 1)));
     flood(peer, text('1'), 200);
     const turns = await done;
-    expect(turns[0]).toBeLessThanOrEqual(65 + 4);
+    expect(turns[0]).toBeLessThanOrEqual(64 + 3);
     expectShortTurns(turns, 2);
   });
 
@@ -93,10 +93,10 @@ describe('a flood is read a little in each turn', () => {
       for (const member of server.clients) member.send('1');
     });
     flood(peer, text('1'), 200);
-    // The longest slice is 4 ms, and its longest extension 18. Counting after an await can take two turns for one.
+    // The longest slice is 4 ms, and its longest extension 18.
     const turns = await done;
-    expect(turns[0]).toBeLessThanOrEqual(65 + 22);
-    expect(afterFirst(turns)).toBeLessThanOrEqual(2 * 22);
+    expect(turns[0]).toBeLessThanOrEqual(64 + 3);
+    expect(afterFirst(turns)).toBeLessThanOrEqual(4 + 18);
   });
 
   test.each(['loop', 'receive', 'frames'])('by a slow handler of the promise API, with %s', async (how) => {
