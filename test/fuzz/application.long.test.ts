@@ -1,5 +1,4 @@
 // Fuzzing with messages: what fails a run, how a failure shrinks, and who gets the blame.
-
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';

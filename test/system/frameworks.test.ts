@@ -1,5 +1,4 @@
 // The recipes of docs/frameworks.md as they are printed, and dialing under libraries that patch node:http.
-
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';

@@ -1,5 +1,4 @@
 // Runs the deployment recipes from the text of docs/scaling.md.
-
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';

@@ -1,5 +1,4 @@
 // Redis servers on loopback, and ways to break the connections to them. All end with the test.
-
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
